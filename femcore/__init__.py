@@ -1,0 +1,1 @@
+"""Meshes, fields, elements, materials, assembly and equation solvers. Imports nothing else of spanlife."""

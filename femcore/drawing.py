@@ -1,0 +1,108 @@
+"""PyVista pictures of fields. Run as a module, it renders saved fields to PNG files."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femcore.errors import SetupError
+
+RENDERER_ADVICE = "On Debian or Ubuntu, run: sudo apt-get install -y libegl1 libgl1-mesa-dri"
+
+
+@dataclass(frozen=True)
+class Picture:
+    """How to draw a field. Values are divided by `unit`; `focus` and `height` frame a close-up."""
+
+    quantity: str
+    title: str
+    unit: float = 1.0
+    limits: tuple[float, float] | None = None
+    warp: float = 0.0
+    edges: bool = True
+    view: tuple[float, float, float] | None = None
+    up: tuple[float, float, float] = (0, 0, 1)
+    focus: tuple[float, float, float] | None = None
+    height: float | None = None
+    size: tuple[int, int] = (1200, 700)
+
+
+def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
+    """A plotter that shows the grid with its true element edges."""
+    import pyvista
+
+    plotter = pyvista.Plotter(off_screen=off_screen, window_size=list(picture.size))
+    plotter.set_background("white")
+    is_frame = grid.get_cell(0).dimension == 1
+    shown = grid.copy()
+    shown[picture.title] = grid[picture.quantity] / picture.unit
+    if picture.warp:
+        shown = shown.warp_by_vector("displacement", factor=picture.warp)
+        if is_frame:
+            plotter.add_mesh(grid, color="#d0d0d0", line_width=1)
+    bar = {"color": "black", "fmt": "%.4g", "width": 0.6, "position_x": 0.2, "height": 0.1, "position_y": 0.02}
+    bar |= {"title_font_size": 20, "label_font_size": 18}
+    style = {"scalars": picture.title, "clim": picture.limits, "cmap": "viridis", "scalar_bar_args": bar}
+    if is_frame:
+        plotter.add_mesh(shown, line_width=2.5, lighting=False, **style)
+    else:
+        plotter.add_mesh(_surface(shown), ambient=0.45, diffuse=0.6, **style)
+        if picture.edges:
+            outline = _surface(shown.separate_cells()).extract_feature_edges(
+                boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
+            )
+            plotter.add_mesh(outline, color="#303030", line_width=1, opacity=0.35)
+    plotter.enable_parallel_projection()
+    if picture.view is not None:
+        plotter.view_vector(picture.view, viewup=picture.up)
+    elif not is_frame and np.ptp(grid.points[:, 2]) == 0:
+        plotter.view_xy()
+    if picture.focus is not None:
+        camera = plotter.camera
+        camera.position = tuple(np.add(camera.position, np.subtract(picture.focus, camera.focal_point)))
+        camera.focal_point = picture.focus
+        plotter.reset_camera_clipping_range()
+    if picture.height is not None:
+        plotter.camera.parallel_scale = picture.height / 2
+    return plotter
+
+
+def _surface(grid: Any) -> Any:
+    return grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
+
+
+def render(jobs: Sequence[tuple[Path, Picture, Path]]) -> None:
+    """Draw each (VTU file, picture, PNG file) in a child process, because VTK crashes where it finds no OpenGL."""
+    request = json.dumps([(str(source), asdict(picture), str(target)) for source, picture, target in jobs])
+    environment = dict(os.environ)
+    if sys.platform == "linux":
+        environment.setdefault("EGL_LOG_LEVEL", "fatal")
+    command = [sys.executable, "-P", "-m", __name__]
+    try:
+        child = subprocess.run(command, input=request, capture_output=True, text=True, env=environment, timeout=300)
+    except subprocess.TimeoutExpired:
+        raise SetupError(f"The renderer gave no picture within five minutes. {RENDERER_ADVICE}") from None
+    if child.returncode == 0:
+        return
+    if "Traceback" in child.stderr:
+        raise SetupError(f"Drawing failed: {child.stderr.strip().splitlines()[-1]}")
+    raise SetupError(f"This machine has no working OpenGL renderer (no display, EGL or OSMesa). {RENDERER_ADVICE}")
+
+
+def _main() -> None:
+    import pyvista
+
+    for source, options, target in json.load(sys.stdin):
+        plotter = draw(pyvista.read(source), Picture(**options), off_screen=True)
+        plotter.screenshot(target)
+        plotter.close()
+
+
+if __name__ == "__main__":
+    _main()

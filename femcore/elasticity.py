@@ -1,0 +1,102 @@
+"""Stiffness, strain and stress of isotropic elastic cells: plane, axisymmetric and solid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from femcore.cells import CELL_TYPES
+from femcore.inputs import Array
+from femcore.mapping import Block, Cells, integrate
+from femcore.materials import Elastic
+
+Kind = Literal["plane strain", "plane stress", "axisymmetric", "3d"]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Cells of one material."""
+
+    cells: Cells
+    material: Elastic
+
+
+def volumes(block: Block, kind: Kind) -> Array:
+    """Integration weights: per unit thickness in a plane, around the whole ring in axisymmetry."""
+    return block.weights * 2 * np.pi * block.positions[..., 0] if kind == "axisymmetric" else block.weights
+
+
+def stiffness(points: Array, regions: Sequence[Region], kind: Kind) -> sparse.csr_array:
+    """K_ai,bj = ∫ λ N_a,i N_b,j + μ N_a,j N_b,i + μ δ_ij ∇N_a·∇N_b, plus hoop terms. Unknown = dim × node + i."""
+    dim = points.shape[1]
+    matrix = sparse.csr_array((points.size, points.size))
+    for region in regions:
+        lame, shear = region.material.lame(plane_stress=kind == "plane stress"), region.material.shear_modulus
+        for name, cells in region.cells.items():
+            for block in integrate(points, {name: cells}, 2 if name == "tetra10" else 4):
+                count, samples, size, _ = block.gradients.shape
+                weights = volumes(block, kind)[..., None]
+                flat = block.gradients.reshape(count, samples, -1)
+                products = ((flat * weights).transpose(0, 2, 1) @ flat).reshape(count, size, dim, size, dim)
+                local = lame * products + shear * products.transpose(0, 1, 4, 3, 2)
+                laplace = shear * np.einsum("caibi->cab", products)
+                for axis in range(dim):
+                    local[:, :, axis, :, axis] += laplace
+                if kind == "axisymmetric":
+                    hoop = block.values / block.positions[..., :1]
+                    weighted = (hoop * weights).transpose(0, 2, 1)
+                    coupling = lame * (weighted @ flat).reshape(count, size, size, dim)
+                    local[:, :, 0] += coupling
+                    local[..., 0] += coupling.transpose(0, 2, 3, 1)
+                    local[:, :, 0, :, 0] += (lame + 2 * shear) * (weighted @ hoop)
+                unknowns = (dim * block.cells[:, :, None] + np.arange(dim)).reshape(count, -1)
+                matrix = matrix + scatter(local.reshape(count, size * dim, -1), unknowns, points.size)
+    return matrix
+
+
+def scatter(local: Array, unknowns: Array, size: int) -> sparse.csr_array:
+    """Sum cell matrices (cells, k, k) into a global one."""
+    unknowns = unknowns.astype(np.int32)
+    rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None, :])
+    return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
+
+
+def full_gradient(block: Block, vector: Array, kind: Kind) -> Array:
+    """The 3 x 3 gradient of a nodal vector field at a block's points. In axisymmetry the last axis is the hoop."""
+    gradient = block.gradient(vector)
+    if kind == "3d":
+        return gradient
+    full = np.zeros((*gradient.shape[:2], 3, 3))
+    full[..., :2, :2] = gradient
+    if kind == "axisymmetric":
+        radius = block.positions[..., 0]
+        off_axis = radius > 1e-9 * radius.max(axis=1, keepdims=True)
+        full[..., 2, 2] = np.divide(block.interpolate(vector)[..., 0], radius, out=gradient[..., 0, 0], where=off_axis)
+    return full
+
+
+def stress_from(gradient: Array, material: Elastic, kind: Kind) -> Array:
+    """σ = λ tr(ε) I + 2 μ ε from 3 x 3 displacement gradients."""
+    dilation = material.lame(plane_stress=kind == "plane stress") * np.trace(gradient, axis1=-2, axis2=-1)
+    stress = material.shear_modulus * (gradient + gradient.swapaxes(-1, -2)) + dilation[..., None, None] * np.eye(3)
+    if kind == "plane stress":
+        stress[..., 2, 2] = 0
+    return stress
+
+
+def corner_interpolation(cells: Cells, nodes: int) -> sparse.csr_array:
+    """The matrix (nodes, nodes) that gives each node the mean of the corners it lies between."""
+    rows, columns, weights = [], [], []
+    done = np.zeros(nodes, dtype=bool)
+    for name, block in cells.items():
+        for node, parents in enumerate(CELL_TYPES[name].parents):
+            targets, first = np.unique(block[:, node], return_index=True)
+            fresh = ~done[targets]
+            done[targets] = True
+            rows.append(np.repeat(targets[fresh], len(parents)))
+            columns.append(block[first[fresh]][:, list(parents)].ravel())
+            weights.append(np.full(len(rows[-1]), 1 / len(parents)))
+    indices = (np.concatenate(rows), np.concatenate(columns))
+    return sparse.csr_array((np.concatenate(weights), indices), shape=(nodes, nodes))

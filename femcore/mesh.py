@@ -1,0 +1,196 @@
+"""The mesh: nodes, cells of any mix of types, and named groups."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from femcore.cells import CELL_TYPES
+from femcore.errors import MeshError, suggest
+from femcore.inputs import Array
+from femcore.mapping import Cells, integrate, invert, jacobians
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Nodes `points` (n, dim), `cells` by type in VTK's node order, and `groups` of cells of any dimension by name."""
+
+    points: Array
+    cells: Cells
+    groups: Mapping[str, Cells] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(block)} {name}" for name, block in self.cells.items())
+        return f"Mesh({len(self.points)} nodes, {counts}; groups: {', '.join(self.groups) or 'none'})"
+
+    @property
+    def dim(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def measure(self) -> float:
+        """Area of a plane mesh, volume of a solid one."""
+        return float(sum(block.weights.sum() for block in integrate(self.points, self.cells, 5)))
+
+    @cached_property
+    def extent(self) -> float:
+        """Diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    def group(self, name: str, dim: int | None = None) -> Cells:
+        """The cells of a named group, or only those of one dimension."""
+        if name not in self.groups:
+            raise MeshError(f"The mesh has no group named {name!r}. {suggest(name, sorted(self.groups))}")
+        cells = {kind: block for kind, block in self.groups[name].items() if dim in (None, CELL_TYPES[kind].dim)}
+        if not cells:
+            wanted = ("points", "curves", "surfaces", "volumes")[dim or 0]
+            raise MeshError(f"The group {name!r} holds no {wanted}. Name a group of {wanted} here.")
+        return cells
+
+    def nodes(self, name: str) -> Array:
+        """The nodes of a named group."""
+        return nodes_of(self.group(name))
+
+    @cached_property
+    def boundary(self) -> Cells:
+        """The facets that belong to one cell only, with outward normals."""
+        facets: dict[str, list[Array]] = {}
+        for name, block in self.cells.items():
+            kind, local = CELL_TYPES[name].facets
+            facets.setdefault(kind.name, []).append(block[:, local].reshape(-1, kind.size))
+        outer = {}
+        for name, blocks in facets.items():
+            block = np.concatenate(blocks)
+            labels = label_rows(block[:, : CELL_TYPES[name].corners])
+            outer[name] = block[np.bincount(labels)[labels] == 1]
+        return outer
+
+    @cached_property
+    def quadratic(self) -> "Mesh":
+        """The same geometry in complete second-order cells. Existing nodes keep their numbers."""
+        if all(name == CELL_TYPES[name].shape.quadratic for name in self.cells):
+            return self
+        points, find = self._second_order_nodes()
+
+        def raised(cells: Cells) -> Cells:
+            result: dict[str, list[Array]] = {}
+            for name, block in cells.items():
+                target = CELL_TYPES[CELL_TYPES[name].shape.quadratic]
+                extra = [find(block[:, list(group)]) for group in target.shape.extra]
+                result.setdefault(target.name, []).append(np.column_stack([block[:, : target.corners], *extra]))
+            return {name: np.concatenate(blocks) for name, blocks in result.items()}
+
+        return Mesh(points, raised(self.cells), {name: raised(cells) for name, cells in self.groups.items()})
+
+    def _second_order_nodes(self) -> tuple[Array, Callable[[Array], Array]]:
+        """All nodes of the second-order mesh, and a look-up from corner tuples to the node between them."""
+        known: dict[tuple[int, ...], int] = {}
+        for name, block in self.cells.items():
+            kind = CELL_TYPES[name]
+            for node in range(kind.corners, kind.size):
+                known.update(zip(_keys(block[:, list(kind.parents[node])]), block[:, node].tolist(), strict=True))
+        added: list[Array] = []
+        for name, block in self.cells.items():
+            kind = CELL_TYPES[name]
+            target = CELL_TYPES[kind.shape.quadratic]
+            positions = kind.basis(target.nodes)[0] @ self.points[block]
+            for node in range(kind.size, target.size):
+                for row, key in enumerate(_keys(block[:, list(target.parents[node])])):
+                    if key not in known:
+                        known[key] = len(self.points) + len(added)
+                        added.append(positions[row, node])
+
+        def find(corners: Array) -> Array:
+            try:
+                return np.array([known[key] for key in _keys(corners)], dtype=int)
+            except KeyError:
+                raise MeshError(
+                    "A group has cells that are not sides of the mesh's cells. Embed it and remesh."
+                ) from None
+
+        return np.vstack([self.points, *added]), find
+
+    @cached_property
+    def subdivided(self) -> "Mesh":
+        """Linear cells on all the nodes of the second-order mesh."""
+
+        def split(cells: Cells) -> Cells:
+            kinds = {name: CELL_TYPES[name] for name in cells}
+            return {
+                kind.shape.linear: cells[name][:, kind.pieces].reshape(-1, kind.corners) for name, kind in kinds.items()
+            }
+
+        source = self.quadratic
+        return Mesh(source.points, split(source.cells), {name: split(cells) for name, cells in source.groups.items()})
+
+
+def nodes_of(cells: Cells) -> Array:
+    """The distinct nodes of some cells."""
+    return np.unique(np.concatenate([block.ravel() for block in cells.values()]))
+
+
+def label_rows(rows: Array) -> Array:
+    """A label for each row, equal for rows that hold the same nodes in any order."""
+    ordered = np.sort(rows, axis=1)
+    order = np.lexsort(ordered.T)
+    labels = np.zeros(len(rows), dtype=int)
+    labels[order[1:]] = np.cumsum((np.diff(ordered[order], axis=0) != 0).any(axis=1))
+    return labels
+
+
+def find_rows(rows: Array, among: Array) -> Array:
+    """For each of `rows`, the row of `among` with the same nodes, or -1."""
+    labels = label_rows(np.concatenate([among, rows]))
+    position = np.full(len(labels), -1)
+    position[labels[: len(among)]] = np.arange(len(among))
+    return position[labels[len(among) :]]
+
+
+def _keys(corners: Array) -> list[tuple[int, ...]]:
+    return list(map(tuple, np.sort(corners, axis=1).tolist()))
+
+
+def tidy_mesh(points: Array, cells: Cells, groups: Mapping[str, Cells], source: str) -> Mesh:
+    """A checked mesh from raw arrays: repeated cells merged, unused nodes removed, cells turned right side out."""
+    dim = max((CELL_TYPES[name].dim for name in cells), default=0)
+    if dim < 2:
+        raise MeshError(f"{source} has no surface or volume cells. Mesh it, and put the body in a physical group.")
+    body = {name: _distinct(block) for name, block in cells.items() if CELL_TYPES[name].dim == dim}
+    used = nodes_of(body)
+    renumber = np.full(len(points), -1)
+    renumber[used] = np.arange(len(used))
+    points = points[used]
+    if not np.isfinite(points).all():
+        raise MeshError(f"{source} has node coordinates that are not finite numbers. Export the mesh again.")
+    if dim == 2 and points.shape[1] == 3 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points, axis=0).max():
+        raise MeshError(
+            f"{source} is a surface in 3-D with no volume cells. Mesh its volume, or draw it in the x-y plane."
+        )
+    points = np.ascontiguousarray(points[:, :dim])
+    named = {}
+    for group, members in groups.items():
+        named[group] = {name: renumber[_distinct(block)] for name, block in members.items()}
+        if any((block < 0).any() for block in named[group].values()):
+            raise MeshError(f"{source}: the group {group!r} is not attached to the body. Embed it and remesh.")
+    return Mesh(points, {name: _upright(points, name, renumber[block], source) for name, block in body.items()}, named)
+
+
+def _distinct(block: Array) -> Array:
+    return block[np.sort(np.unique(label_rows(block), return_index=True)[1])]
+
+
+def _upright(points: Array, name: str, block: Array, source: str) -> Array:
+    kind = CELL_TYPES[name]
+    slopes = kind.basis(kind.quadrature(4 if kind.size > kind.corners else 2)[0])[1]
+    coordinates = points[block] - points[block[:, :1]]
+    determinant = invert(jacobians(coordinates, slopes))[1]
+    tiny = 1e-13 * np.abs(coordinates).max(axis=(1, 2))[:, None] ** kind.dim
+    mirrored = (determinant < -tiny).all(axis=1)
+    tangled = ~mirrored & ~(determinant > tiny).all(axis=1)
+    if tangled.any():
+        where = ", ".join(f"{value:g}" for value in points[block[tangled][0]].mean(axis=0))
+        raise MeshError(
+            f"{source} has {tangled.sum()} flat or tangled cells, one near ({where}). Remesh more finely there."
+        )
+    return np.where(mirrored[:, None], block[:, kind.mirror], block)

@@ -1,0 +1,1 @@
+"""Random variables, response surfaces, failure probability and updating. Knows no mechanics."""
