@@ -1,0 +1,1 @@
+"""gmsh geometries and mesh files."""
