@@ -1,0 +1,1 @@
+"""The physics: solids, fracture, hydrogen, frames and cable strength."""

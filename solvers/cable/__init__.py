@@ -1,0 +1,1 @@
+"""Corrosion, wire strength and the strength of a cable."""

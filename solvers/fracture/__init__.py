@@ -1,0 +1,1 @@
+"""Stress intensity and the failure assessment diagram."""

@@ -1,0 +1,1 @@
+"""Geometrically nonlinear frames, cables and bridges."""

@@ -1,0 +1,1 @@
+"""Stress-assisted hydrogen diffusion and the cracking that it drives."""

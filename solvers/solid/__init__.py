@@ -1,0 +1,1 @@
+"""Elastic solids on a mesh."""
