@@ -1,0 +1,195 @@
+"""Random variables: any frozen `scipy.stats` distribution, and the map from standard normal space."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ParamSpec
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, special, stats
+
+from femcore.errors import InputError, suggest
+
+Array = NDArray[Any]
+Distribution = Any  # a frozen scipy.stats distribution; scipy exports no public type for it
+P = ParamSpec("P")
+
+
+def _constructor(*positive: str) -> Callable[[Callable[P, Distribution]], Callable[P, Distribution]]:
+    """Check a constructor's arguments, and remember them so that reports can repeat the user's own words."""
+
+    def decorate(function: Callable[P, Distribution]) -> Callable[P, Distribution]:
+        owner, names = function.__name__, list(inspect.signature(function).parameters)
+
+        @functools.wraps(function)
+        def build(*args: P.args, **kwargs: P.kwargs) -> Distribution:
+            if args:
+                raise InputError(f"{owner} takes these by name, as in name=value: {', '.join(names)}.")
+            for name, value in kwargs.items():
+                if name not in names:
+                    raise InputError(f"{owner} has no argument {name!r}. {suggest(name, names)}", name)
+                if not isinstance(value, Real) or not math.isfinite(value):
+                    raise InputError(f"{owner}: {name} = {value!r}; it must be a finite number.", name)
+                if name in positive and float(value) <= 0:
+                    raise InputError(f"{owner}: {name} = {value!r}; it must be greater than 0.", name)
+            try:
+                inspect.signature(function).bind(**kwargs)
+            except TypeError as error:
+                raise InputError(f"{owner}: {error}.") from None
+            frozen = function(*args, **kwargs)
+            frozen.given = {"distribution": owner, **kwargs}
+            return frozen
+
+        return build
+
+    return decorate
+
+
+def _is_first_pair(owner: str, **values: float | None) -> bool:
+    names = list(values)
+    given = [name for name in names if values[name] is not None]
+    if given not in (names[:2], names[2:]):
+        wanted = f"{' and '.join(names[:2])}, or {' and '.join(names[2:])}"
+        raise InputError(f"{owner} needs {wanted}; it got {', '.join(given) or 'nothing'}.")
+    return given == names[:2]
+
+
+@_constructor("sd")
+def normal(*, mean: float, sd: float) -> Distribution:
+    """A normal variable."""
+    return stats.norm(mean, sd)
+
+
+@_constructor("mean", "sd", "median", "sigma")
+def lognormal(*, mean: Any = None, sd: Any = None, median: Any = None, sigma: Any = None) -> Distribution:
+    """A lognormal variable, by `mean` and `sd`, or by `median` and `sigma`, the standard deviation of its logarithm."""
+    if _is_first_pair("lognormal", mean=mean, sd=sd, median=median, sigma=sigma):
+        sigma = math.sqrt(math.log1p((sd / mean) ** 2))
+        median = mean * math.exp(-(sigma**2) / 2)
+    if sigma > 10:
+        raise InputError(f"lognormal: sigma = {sigma:g}; it is the scatter of the logarithm and has no unit.", "sigma")
+    return stats.lognorm(sigma, scale=median)
+
+
+@_constructor("sd", "scale")
+def gumbel(*, mean: Any = None, sd: Any = None, location: Any = None, scale: Any = None) -> Distribution:
+    """A Gumbel variable for maxima, by `mean` and `sd`, or by `location` and `scale`."""
+    if _is_first_pair("gumbel", mean=mean, sd=sd, location=location, scale=scale):
+        scale = sd * math.sqrt(6) / math.pi
+        location = mean - np.euler_gamma * scale
+    return stats.gumbel_r(location, scale)
+
+
+@_constructor("mean", "sd", "shape", "scale")
+def weibull(*, mean: Any = None, sd: Any = None, shape: Any = None, scale: Any = None) -> Distribution:
+    """A two-parameter Weibull variable, by `mean` and `sd`, or by `shape` and `scale`."""
+    if _is_first_pair("weibull", mean=mean, sd=sd, shape=shape, scale=scale):
+        if not 1e-5 <= sd / mean <= 10:
+            raise InputError(f"weibull: sd / mean = {sd / mean:g}; it must lie between 1e-5 and 10.", "sd")
+        wanted = math.log1p((sd / mean) ** 2)
+        shape = optimize.brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.1, 1e6)
+        scale = mean / math.gamma(1 + 1 / shape)
+    return stats.weibull_min(shape, scale=scale)
+
+
+@_constructor()
+def uniform(*, low: float, high: float) -> Distribution:
+    """A variable spread evenly from `low` to `high`."""
+    if high <= low:
+        raise InputError(f"uniform: high = {high:g} must be above low = {low:g}.", "high")
+    return stats.uniform(low, high - low)
+
+
+@_constructor("median", "sigma")
+def logit_normal(*, median: float, sigma: float) -> Distribution:
+    """A share between 0 and 1 whose log-odds are normal, with standard deviation `sigma`."""
+    if median >= 1:
+        raise InputError(f"logit_normal: median = {median:g}; it is a share, below 1.", "median")
+    return stats.johnsonsb(-special.logit(median) / sigma, 1 / sigma)
+
+
+def is_random(value: object) -> bool:
+    """Whether `value` is a distribution and not a plain number."""
+    return hasattr(value, "ppf") and hasattr(value, "isf")
+
+
+def parameters(variable: Distribution) -> dict[str, Any]:
+    """The distribution's name and arguments, as the user gave them."""
+    if hasattr(variable, "given"):
+        return dict(variable.given)
+    if not hasattr(variable, "dist"):
+        return {"distribution": type(variable).__name__, "median": float(variable.ppf(0.5))}
+    names = [*(variable.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return {"distribution": f"scipy.stats.{variable.dist.name}", **dict(zip(names, variable.args, strict=False))} | (
+        variable.kwds
+    )
+
+
+def from_normal(variable: Distribution | float, u: Array) -> Array:
+    """The values with the same probabilities as the standard normal `u`, exact in both tails."""
+    u = np.asarray(u, dtype=float)
+    if not is_random(variable):
+        return np.full(u.shape, float(variable))
+    frozen: Distribution = variable
+    family = getattr(getattr(frozen, "dist", None), "name", "")
+    if family in ("norm", "lognorm"):
+        shapes, location, scale = frozen.dist._parse_args(*frozen.args, **frozen.kwds)
+        return location + scale * (np.exp(shapes[0] * u) if shapes else u)
+    values, upper = np.empty(u.shape), u > 0
+    tail = special.ndtr(-np.minimum(np.abs(u), 37))
+    with np.errstate(all="ignore"):
+        values[upper], values[~upper] = frozen.isf(tail[upper]), frozen.ppf(tail[~upper])
+    return values
+
+
+def median_of(variable: Distribution | float) -> float:
+    """The median of a distribution, or the number itself."""
+    return float(from_normal(variable, np.zeros(1))[0])
+
+
+class Space:
+    """Named independent variables as functions of standard normal coordinates. Plain numbers take no coordinate."""
+
+    def __init__(self, variables: Mapping[str, Distribution | float]) -> None:
+        if not isinstance(variables, Mapping):
+            raise InputError('variables must map names to distributions, as in {"r": lognormal(mean=2, sd=0.1)}.')
+        for name, variable in variables.items():
+            if not (is_random(variable) or isinstance(variable, Real)) or not math.isfinite(median_of(variable)):
+                raise InputError(f"The variable {name!r} is {variable!r}; give a valid distribution or a number.")
+        self.variables = dict(variables)
+        self.names = [name for name, variable in variables.items() if is_random(variable)]
+
+    @property
+    def dim(self) -> int:
+        return len(self.names)
+
+    def values(self, u: Array) -> dict[str, Array]:
+        """Each variable's values (n,) at the points `u` (n, dim)."""
+        columns = dict(zip(self.names, u.T, strict=True))
+        return {name: from_normal(item, columns.get(name, np.zeros(len(u)))) for name, item in self.variables.items()}
+
+
+def index_of(log_probability: Array | float) -> Array:
+    """β = -Φ⁻¹(p), from ln p."""
+    return -special.ndtri_exp(log_probability)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A distribution times a positive `factor`."""
+
+    variable: Distribution
+    factor: float
+
+    def ppf(self, probability: Array | float) -> Array:
+        return self.factor * self.variable.ppf(probability)
+
+    def isf(self, probability: Array | float) -> Array:
+        return self.factor * self.variable.isf(probability)
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
