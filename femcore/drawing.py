@@ -13,7 +13,8 @@ import numpy as np
 
 from femcore.errors import SetupError
 
-RENDERER_ADVICE = "On Debian or Ubuntu, run: sudo apt-get install -y libegl1 libgl1-mesa-dri"
+RENDERER_LIBRARIES = "libegl1 libgl1 libgl1-mesa-dri"
+RENDERER_ADVICE = f"On Debian or Ubuntu, run: sudo apt-get install -y {RENDERER_LIBRARIES}"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
     else:
         plotter.add_mesh(_surface(shown), ambient=0.45, diffuse=0.6, **style)
         if picture.edges:
-            outline = _surface(shown.separate_cells()).extract_feature_edges(
+            outline = _surface(_outer_faces(shown).separate_cells()).extract_feature_edges(
                 boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
             )
             plotter.add_mesh(outline, color="#303030", line_width=1, opacity=0.35)
@@ -71,6 +72,17 @@ def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
     if picture.height is not None:
         plotter.camera.parallel_scale = picture.height / 2
     return plotter
+
+
+def _outer_faces(grid: Any) -> Any:
+    """The faces on the boundary, still as second-order cells."""
+    import pyvista
+    from vtkmodules.vtkFiltersGeometry import vtkUnstructuredGridGeometryFilter
+
+    faces = vtkUnstructuredGridGeometryFilter()
+    faces.SetInputData(grid)
+    faces.Update()
+    return pyvista.wrap(faces.GetOutput())
 
 
 def _surface(grid: Any) -> Any:

@@ -1,9 +1,10 @@
 """Named values on a mesh, saved as VTU and drawn in PyVista."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -57,3 +58,24 @@ class Field:
 def _spatial(values: Array) -> Array:
     """VTK's points and vectors have three components."""
     return np.pad(values, ((0, 0), (0, 1))) if values.ndim == 2 and values.shape[1] == 2 else values
+
+
+@dataclass(frozen=True, eq=False)
+class FieldSeries:
+    """Fields at rising `times`, each on its own mesh."""
+
+    times: Sequence[float]
+    fields: Sequence[Field]
+
+    def save(self, path: str | Path) -> None:
+        """Write a PVD file that PyVista and ParaView play, and a numbered VTU file beside it for each time."""
+        path = Path(path)
+        if path.suffix != ".pvd":
+            raise InputError(f"A series of fields is saved as PVD; end the name {path.name!r} with .pvd.")
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        collection = ElementTree.SubElement(root, "Collection")
+        for index, (time, item) in enumerate(zip(self.times, self.fields, strict=True)):
+            name = f"{path.stem}_{index:03d}.vtu"
+            item.save(path.with_name(name))
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), part="0", file=name)
+        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

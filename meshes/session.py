@@ -100,9 +100,7 @@ def extract_mesh(gmsh: Any, source: str, scale: float = 1.0) -> Mesh:
         for code, _, nodes in zip(*gmsh.model.mesh.getElements(dim, entity), strict=True):
             label, _, _, size, local, _ = gmsh.model.mesh.getElementProperties(code)
             if code not in _GMSH_TYPES:
-                raise MeshError(
-                    f"{source} has {label} cells. Use triangles, quadrilaterals, tetrahedra or hexahedra of order 1 or 2."
-                )
+                raise MeshError(f"{source} has {label} cells. Use triangles, quadrilaterals, tetrahedra or hexahedra.")
             kind = CELL_TYPES[_GMSH_TYPES[code]]
             block = np.searchsorted(tags, nodes).reshape(-1, size)
             if kind.dim:

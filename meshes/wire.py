@@ -58,7 +58,7 @@ class Front:
         return float(angle / 8 - np.sum(x[1:] * y[:-1] - x[:-1] * y[1:]) / 2) / (np.pi / 8)
 
     def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
-        """For points (n, 3): distance to the front, arc length of the nearest point on it, and its advance direction."""
+        """For points (n, 3): distance to the front, arc length of its nearest point, and its advance direction."""
         line = np.pad(self.points, ((0, 0), (0, 1)))
         tangents = np.gradient(line, axis=0)
         tangents[0] = (1, 0, 0)

@@ -68,7 +68,7 @@ class WireCrack:
         if not low * (1 - 1e-9) <= self.depth / self.diameter <= high * (1 + 1e-9):
             slip = f"; did you mean {self.depth:g} * mm?" if low <= self.depth * 1e-3 / self.diameter <= high else "."
             raise InputError(
-                f"WireCrack: depth = {self.depth:g} m must be {low} to {high} of the diameter, {self.diameter:g} m{slip}",
+                f"depth = {self.depth:g} m must be {low} to {high} of diameter = {self.diameter:g} m{slip}",
                 "depth",
             )
 
@@ -83,7 +83,7 @@ class WireCrack:
 
     @checked_call
     def solve(self, *, tension: float = 0.0, bending: float = 0.0) -> CrackFront:
-        """Solve under gross stresses in Pa: tension = 4P/πD², and bending = 32M/πD³, positive when it opens the crack."""
+        """Solve under gross stresses in Pa: tension = 4P/πD², and bending = 32M/πD³, which opens the crack."""
         material = Elastic(youngs_modulus=self.youngs_modulus, poisson=self.poisson)
         solid = Solid(
             mesh=cracked_wire(self._front, self.diameter, self.refinement),

@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import InstanceOf
@@ -217,8 +217,8 @@ class SuspensionBridge:
             return found
 
         # Near an anchor the cable meets the deck, so the last two spacings have no hanger.
-        left = -offsets(self.left.length, 2 * spacing)[::-1] if self.left.suspended else []
-        right = self.span + offsets(self.right.length, 2 * spacing) if self.right.suspended else []
+        left: Any = -offsets(self.left.length, 2 * spacing)[::-1] if self.left.suspended else []
+        right: Any = self.span + offsets(self.right.length, 2 * spacing) if self.right.suspended else []
         return np.concatenate([left, offsets(self.span, first / 2), right])
 
     @cached_property
@@ -249,7 +249,7 @@ class SuspensionBridge:
         ):
             inner = hung[(hung > bounds[0]) & (hung < bounds[1])]
             panels = 1 if name != "main" and getattr(self, name).straight else _BACKSTAY_PANELS
-            x = np.union1d(inner, bounds) if len(inner) else np.linspace(*bounds, panels + 1)
+            x = np.union1d(inner, bounds) if len(inner) else np.linspace(bounds[0], bounds[1], panels + 1)
             chord = np.interp(x, bounds, levels)
             polygon = _Polygon(name, cable, x, chord.copy(), np.array([tributary.get(place, 0.0) for place in x]))
             influence = (np.minimum.outer(x, x) - x[0]) * (x[-1] - np.maximum.outer(x, x)) / (x[-1] - x[0])

@@ -143,7 +143,7 @@ class HydrogenCracking:
         saturation = PRANDTL * self.yield_stress / float((probe @ unit.hydrostatic_stress)[0])
         if self.threshold >= saturation:
             raise InputError(
-                f"threshold = {self.threshold:.3g} Pa√m cannot calibrate the model: the stress at the critical distance "
+                f"threshold = {self.threshold:.3g} Pa√m calibrates nothing: the stress at the critical distance "
                 f"is already capped from {saturation:.3g} Pa√m. Use a larger critical_distance or a lower threshold.",
                 "threshold",
             )

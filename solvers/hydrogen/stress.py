@@ -63,7 +63,7 @@ def solved_stress(state: SolidState, mesh: Mesh, cap: float | None, exposed: Arr
 def _face_nodes(state: SolidState) -> Array:
     """Boundary nodes of facets that no support holds: crack faces, up to and including their tips."""
     boundary = state.mesh.boundary
-    return nodes_of({name: block[~state.held[block].all(axis=1).any(axis=1)] for name, block in boundary.items()})
+    return nodes_of({name: block[~np.any(state.held[block].all(axis=1), axis=1)] for name, block in boundary.items()})
 
 
 def given_stress(

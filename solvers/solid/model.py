@@ -100,7 +100,7 @@ class Solid:
             held[:, 0] = mesh.points[:, 0] < 1e-9 * mesh.extent
         for support in self.supports:
             nodes, axes, wanted = support.prescribed(mesh)
-            where = np.ix_(nodes, axes)
+            where = np.ix_(nodes, np.array(axes))
             clash = np.abs(values[where] - wanted)[held[where]]
             if clash.max(initial=0) > 1e-6 * max(np.abs(wanted).max(), np.abs(values).max()):
                 raise InputError(f"Fix({support.group!r}) gives a shared node another value than an earlier support.")

@@ -1,0 +1,102 @@
+"""A bridge wire, and its strength at each stage of corrosion."""
+
+from dataclasses import KW_ONLY
+from typing import Annotated
+
+import numpy as np
+from pydantic import InstanceOf
+
+from femcore.errors import InputError
+from femcore.inputs import Array, Modulus, SteelStress, Unit, checked
+
+STAGES = (1, 2, 3, 4)
+
+
+@checked
+class Stage:
+    """Tests on wires of one stage: mean diameter `loss`, mean `strength` over the new area, and its `cov`."""
+
+    _: KW_ONLY
+    loss: Annotated[float, Unit("m", 1e-6, 5e-3)]
+    strength: SteelStress
+    cov: Annotated[float, Unit("", 0.002, 0.3)]
+
+
+@checked
+class Wire:
+    """`stages` are corrosion stages 1 to 4. `yield_stress` is the steel's own, at a crack.
+
+    A wire between two bands is `length_ratio` test lengths long, and weaker by length_ratio^(-1/weibull_shape)
+    (Tian et al. 2021, eq 5). `bending` is the residual bending stress that opens a crack.
+    """
+
+    _: KW_ONLY
+    diameter: Annotated[float, Unit("m", 1e-3, 0.02)]
+    stages: tuple[InstanceOf[Stage], ...]
+    yield_stress: SteelStress
+    length_ratio: Annotated[float, Unit("", 1, 1e5)]
+    weibull_shape: Annotated[float, Unit("", 3, 1000)]
+    youngs_modulus: Modulus = 200e9
+    bending: Annotated[float, Unit("Pa", 0, 2e9)] = 0.0
+
+    def __post_init__(self) -> None:
+        if len(self.stages) != len(STAGES):
+            raise InputError(
+                f"Wire: stages holds {len(self.stages)}; give corrosion stages 1 to 4, in order.", "stages"
+            )
+        if (np.diff(self._losses) <= 0).any() or (np.diff([stage.strength for stage in self.stages]) > 0).any():
+            raise InputError(
+                "Wire: from each stage to the next, the loss must grow and the strength must not.", "stages"
+            )
+        if self.band_edges[-1] >= self.diameter / 2:
+            raise InputError(f"Wire: stage 4 has lost {self._losses[-1]:g} of {self.diameter:g} m. Check it.", "stages")
+        if self.yield_stress >= self.tensile_strength:
+            limit = f"the strength of stage 1, {self.tensile_strength:g} Pa"
+            raise InputError(f"Wire: yield_stress = {self.yield_stress:g} Pa must be below {limit}.", "yield_stress")
+        if 0 < self.bending < 1e5:
+            raise InputError(f"Wire: bending = {self.bending:g} Pa; did you mean {self.bending:g} * MPa?", "bending")
+
+    @property
+    def area(self) -> float:
+        return np.pi * self.diameter**2 / 4
+
+    @property
+    def tensile_strength(self) -> float:
+        return self.stages[0].strength
+
+    @property
+    def length_factor(self) -> float:
+        return float(self.length_ratio ** (-1 / self.weibull_shape))
+
+    @property
+    def _losses(self) -> Array:
+        return np.array([stage.loss for stage in self.stages])
+
+    @property
+    def band_edges(self) -> Array:
+        """The five losses that bound the stages: zero, midway between the stage means, and as far past the last."""
+        middles = (self._losses[1:] + self._losses[:-1]) / 2
+        return np.array([0, *middles, 2 * self._losses[-1] - middles[-1]])
+
+    def mean_strength(self, loss: Array) -> Array:
+        """Of an uncracked test length, in straight lines through the stages. For Tian's wire this is their eq 2."""
+        losses, strengths = self._losses, np.array([stage.strength for stage in self.stages])
+        slopes = np.diff(strengths) / np.diff(losses)
+        # Past the tests a wire loses strength at least in step with its diameter.
+        last = min(slopes[-1], -strengths[-1] / (self.diameter - losses[-1]))
+        beyond = slopes[0] * np.minimum(loss - losses[0], 0) + last * np.maximum(loss - losses[-1], 0)
+        return np.maximum(np.interp(loss, losses, strengths) + beyond, 1e-3 * strengths[0])
+
+    def strength_cov(self, loss: Array) -> Array:
+        return np.interp(loss, self._losses, [stage.cov for stage in self.stages])
+
+    def crack_proneness(self, loss: Array) -> Array:
+        """The cracked share over that of stage 4: none up to the mean of stage 2, and a tenth at that of stage 3."""
+        return np.interp(loss, self._losses[1:], [0, 0.1, 1])
+
+    def stage_shares(self, mapped: Array, scale: Array) -> Array:
+        """Shares (..., 4) once every loss has grown by `scale` from a map with shares `mapped`, even within a band."""
+        cumulative = np.concatenate([[0], np.cumsum(mapped)])
+        with np.errstate(divide="ignore"):
+            below = np.interp(self.band_edges[1:-1] / scale[..., None], self.band_edges, cumulative)
+        return np.diff(below, prepend=0, append=1).clip(0)
