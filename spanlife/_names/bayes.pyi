@@ -1,0 +1,1 @@
+# Public names; `spanlife` loads each on first use.

@@ -1,0 +1,25 @@
+# Public names; `spanlife` loads each on first use.
+from femcore.errors import AccuracyWarning as AccuracyWarning
+from femcore.errors import ConvergenceError as ConvergenceError
+from femcore.errors import Error as Error
+from femcore.errors import InputError as InputError
+from femcore.errors import MeshError as MeshError
+from femcore.errors import SetupError as SetupError
+from femcore.inputs import assumed as assumed
+from solvers.cable.ageing import Dehumidify as Dehumidify
+from solvers.cable.wire import Stage as Stage
+from solvers.cable.wire import Wire as Wire
+from spanlife import units as units
+from spanlife.results import Results as Results
+from spanlife.results import read_results as read_results
+from spanlife.studies.base import Target as Target
+from spanlife.studies.main_cable.evidence import BrokenWires as BrokenWires
+from spanlife.studies.main_cable.evidence import StageCount as StageCount
+from spanlife.studies.main_cable.inputs import BridgeLoads as BridgeLoads
+from spanlife.studies.main_cable.inputs import Corrosion as Corrosion
+from spanlife.studies.main_cable.inputs import Cracks as Cracks
+from spanlife.studies.main_cable.inputs import Hydrogen as Hydrogen
+from spanlife.studies.main_cable.inputs import InspectedPanel as InspectedPanel
+from spanlife.studies.main_cable.study import MainCable as MainCable
+from spanlife.tables.inspection import InspectionMap as InspectionMap
+from spanlife.tables.inspection import read_inspection as read_inspection

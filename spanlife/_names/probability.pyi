@@ -1,0 +1,9 @@
+# Public names; `spanlife` loads each on first use.
+from reliability.failure import failure_probability as failure_probability
+from reliability.surfaces import response_surface as response_surface
+from reliability.variables import gumbel as gumbel
+from reliability.variables import logit_normal as logit_normal
+from reliability.variables import lognormal as lognormal
+from reliability.variables import normal as normal
+from reliability.variables import uniform as uniform
+from reliability.variables import weibull as weibull

@@ -1,0 +1,1 @@
+"""Reports: studies describe them in blocks, and one template draws them all."""

@@ -1,0 +1,1 @@
+"""The studies, one for each question that spanlife answers."""

@@ -1,0 +1,65 @@
+"""The study's numbers, tables and fields."""
+
+from typing import Any
+
+from spanlife.studies.base import Findings, Target
+from spanlife.studies.main_cable.analysis import Analysis
+from spanlife.studies.main_cable.forecast import Forecast
+from spanlife.studies.main_cable.report import report
+
+
+def _columns(forecast: Forecast) -> dict[str, Any]:
+    columns: dict[str, Any] = {"years": forecast.years.astype(int)}
+    for period, curve in (("annual", forecast.annual), ("cumulative", forecast.cumulative)):
+        low, high = curve.interval
+        columns |= {f"beta_{period}": curve.index, f"beta_{period}_low": low, f"beta_{period}_high": high}
+        columns[f"pf_{period}"] = curve.probability
+    for name, (low, middle, high) in (("safety_factor", forecast.safety_factor), ("broken_share", forecast.broken)):
+        columns |= {name: middle, f"{name}_low": low, f"{name}_high": high}
+    return columns
+
+
+def _values(forecast: Forecast, target: Target) -> dict[str, Any]:
+    return _columns(forecast) | {"first_year_below_target": forecast.first_below(target)}
+
+
+def findings(analysis: Analysis) -> Findings:
+    study, load = analysis.study, analysis.life.panel.load
+    panel = study.bridge.panels[load.index]
+    effects = {
+        "input": [variant.entry.name for variant, _ in analysis.effects],
+        "change": [variant.change for variant, _ in analysis.effects],
+        "year": [study.years if variant.is_of_intervention else analysis.year for variant, _ in analysis.effects],
+        "index_change": [effect for _, effect in analysis.effects],
+    }
+    values = _values(analysis.answer, study.target) | {
+        "main_forecast": analysis.main,
+        "forecasts": {
+            name: _values(item, study.target) | {"variables": item.variables, "samples": item.samples}
+            for name, item in analysis.forecasts.items()
+        },
+        "panel": {
+            "name": study.panels[analysis.life.assessed].name,
+            "start": panel.start,
+            "end": panel.end,
+            "wires": round(analysis.life.panel.wires),
+            "dead_stress": float(load.dead(1.0)),
+            "working_stress": load.working,
+        },
+        "drivers": analysis.drivers,
+        "sensitivity": effects,
+        "checks": {
+            "crack_surface_error": analysis.crack_surface.error,
+            "stress_surface_error": analysis.stress_surface.relative_error,
+            "threshold_error": analysis.growth.error,
+            "contour_spread": analysis.front.spread,
+            "evidence_agreement": analysis.agreement,
+        },
+    }
+    tables = {f"forecast-{name.replace(' ', '-')}": _columns(item) for name, item in analysis.forecasts.items()}
+    fields = {
+        "bridge": analysis.pose.field,
+        "crack": analysis.front.state.field,
+        "hydrogen": analysis.growth.history.field(),
+    }
+    return Findings(values=values, report=report(analysis), tables=tables | {"sensitivity": effects}, fields=fields)

@@ -1,0 +1,79 @@
+"""The main-cable deck."""
+
+from dataclasses import KW_ONLY
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field, InstanceOf
+
+from femcore.errors import InputError, suggest
+from femcore.inputs import Unit, checked
+from reliability.batch import Batch
+from solvers.cable.ageing import Dehumidify
+from solvers.cable.wire import Wire
+from solvers.frame.suspension import SuspensionBridge
+from spanlife.studies.base import Findings, Study, Target
+from spanlife.studies.main_cable.evidence import Evidence
+from spanlife.studies.main_cable.inputs import BridgeLoads, Corrosion, Cracks, Factor, Hydrogen, InspectedPanel
+
+
+@checked
+class MainCable(Study):
+    """The reliability of a main cable in years 0 to `years`.
+
+    It fails in a year when `model_error` x its strength is below the dead force plus that year's largest live force.
+    `strength_factor` is the uncertainty of the tested mean strengths. A broken wire regains its load over `bands` cable
+    bands. `precision` is the standard error wanted of each index. `note` is printed under the report's answer.
+    """
+
+    kind: ClassVar[str] = "main-cable"
+
+    _: KW_ONLY
+    bridge: InstanceOf[SuspensionBridge]
+    wire: InstanceOf[Wire]
+    panels: Annotated[tuple[InstanceOf[InspectedPanel], ...], Field(min_length=1)]
+    corrosion: InstanceOf[Corrosion]
+    cracks: InstanceOf[Cracks]
+    hydrogen: InstanceOf[Hydrogen]
+    loads: InstanceOf[BridgeLoads]
+    model_error: Factor
+    target: InstanceOf[Target]
+    strength_factor: Factor = 1.0
+    bands: Annotated[int, Field(ge=1, le=20)] = 4
+    evidence: tuple[InstanceOf[Evidence], ...] = ()
+    intervention: InstanceOf[Dehumidify] | None = None
+    years: Annotated[int, Field(ge=1, le=300)] = 100
+    precision: Annotated[float, Unit("", 0.005, 0.2)] = 0.02
+    units: Literal["SI", "US"] = "SI"
+    title: str = "Main cable"
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        names = [panel.name for panel in self.panels]
+        if len(set(names)) < len(names):
+            raise InputError("MainCable: give each of the panels a name of its own.", "panels")
+        for panel in self.panels:
+            if panel.position is not None:
+                try:
+                    self.bridge.panel_at(panel.position)
+                except InputError as error:
+                    raise InputError(f"MainCable: an inspected panel's position {error}", "panels") from None
+        for item in self.evidence:
+            if item.panel and item.panel not in names:
+                raise InputError(
+                    f"MainCable: no panel is named {item.panel!r}. {suggest(item.panel, names)}", "evidence"
+                )
+        if (wires := self.bridge.cable.area / self.wire.area) < 100:
+            raise InputError(f"MainCable: the cable's area holds only {wires:.0f} wires; it needs 100 or more.", "wire")
+        latest = max(getattr(item, "year", 0) for item in (*self.panels, *self.evidence))
+        if self.intervention and self.intervention.year < latest:
+            raise InputError(
+                f"MainCable: the intervention in year {self.intervention.year:g} comes before an inspection in year "
+                f"{latest:g}. It is a plan for the future: start it in year {latest:g} or later.",
+                "intervention",
+            )
+
+    def _analyse(self, batch: Batch, seed: int) -> Findings:
+        from spanlife.studies.main_cable.analysis import analyse
+        from spanlife.studies.main_cable.findings import findings
+
+        return findings(analyse(self, batch, seed))
