@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Two test processes with one thread each are faster than threads within either.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo test lint install speed
+
+demo: install
+	$(BIN)/spanlife run examples/main-cable/deck.py -o results/main-cable --workers 2
+
+test: install .venv/dev
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+speed: install .venv/dev
+	$(PIP) --editable '.[peers]'
+	$(BIN)/python benchmarks/speed/run.py $(ARGS)
+
+install: .venv/installed
+	@$(BIN)/python tools/system_libraries.py
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("spanlife needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev: .venv/installed
+	$(PIP) --editable '.[dev]'
+	@touch $@
