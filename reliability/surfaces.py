@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -44,11 +45,15 @@ class ResponseSurface:
                 )
                 warnings.warn(f"{message} Its error there is unknown.", AccuracyWarning, stacklevel=2)
         at = np.stack([column.ravel() for column in columns], axis=1)
+        return self._fitted(at).reshape(columns[0].shape + self.runs.shape[1:])
+
+    @cached_property
+    def _fitted(self) -> Callable[[Array], Array]:
         if self.kind == "spline":
-            values = CubicSpline(self.points[:, 0], self.runs)(at[:, 0])
-        else:
-            values = self._terms(at) @ np.linalg.lstsq(self._terms(self.points), self.runs)[0]
-        return values.reshape(columns[0].shape + self.runs.shape[1:])
+            spline = CubicSpline(self.points[:, 0], self.runs)
+            return lambda at: spline(at[:, 0])
+        coefficients = np.linalg.lstsq(self._terms(self.points), self.runs)[0]
+        return lambda at: self._terms(at) @ coefficients
 
     def _terms(self, at: Array) -> Array:
         low, high = np.array(list(self.ranges.values())).T
