@@ -1,0 +1,1 @@
+"""Bayesian inference: posteriors, hierarchical regression and belief networks."""

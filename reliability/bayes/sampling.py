@@ -1,0 +1,111 @@
+"""The posterior of a user's own likelihood (Cho et al. 2017, eq 1)."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from femcore.errors import InputError, suggest
+from reliability.bayes.checks import generator, whole_number
+from reliability.bayes.moves import CallsSpent, Likelihood, Mover
+from reliability.bayes.posterior import Posterior, warn_if_poor
+from reliability.bayes.subset import subset_population
+from reliability.variables import Array, Distribution, Space
+
+MAX_CALLS = 20_000_000
+_MOST_NUMBERS = 100_000_000
+_ROUNDS = 5
+_ADVICE = {
+    "metropolis": 'Raise draws or max_calls; if the chains sit in different modes, use method="subset".',
+    "subset": "Raise draws or max_calls.",
+}
+
+
+def sample_posterior(
+    log_likelihood: Callable[..., Any],
+    priors: Mapping[str, Distribution | float],
+    *,
+    method: str = "metropolis",
+    draws: int = 1000,
+    chains: int = 8,
+    max_calls: int = MAX_CALLS,
+    seed: int | None = 0,
+) -> Posterior:
+    """Draws from π(θ | data) ∝ L(θ) π(θ), for independent `priors`.
+
+    `log_likelihood` takes an array (n,) for each name and returns n values of ln L, with -inf for the impossible.
+    "metropolis" runs Metropolis-Hastings chains. "subset" makes each chain an independent subset simulation, which
+    weighs separate modes and gives the evidence. Either works harder, up to 16 times, until the diagnostics are good.
+    """
+    posterior = draw(log_likelihood, priors, method, draws, chains, max_calls, generator(seed))
+    warn_if_poor(posterior, _ADVICE[method])
+    return posterior
+
+
+def draw(
+    log_likelihood: Callable[..., Any],
+    priors: Mapping[str, Distribution | float],
+    method: str,
+    draws: int,
+    chains: int,
+    max_calls: int,
+    rng: np.random.Generator,
+) -> Posterior:
+    """The first round of sampling that has converged, or else the last."""
+    if not isinstance(method, str) or method not in _ADVICE:
+        raise InputError(f"There is no method {method!r}. {suggest(method, _ADVICE)}", "method")
+    draws, chains = whole_number("draws", draws, 100), whole_number("chains", chains, 2)
+    likelihood = Likelihood(log_likelihood, Space(priors), whole_number("max_calls", max_calls, 1))
+    if (size := chains * draws * likelihood.space.dim) > _MOST_NUMBERS:
+        raise InputError(f"{chains} chains of {draws:,} draws need {8e-9 * size:.1f} GB. Ask for fewer.", "draws")
+    rounds = (_metropolis if method == "metropolis" else _subset)(likelihood, draws, chains, rng)
+    posterior = next(rounds)
+    for _ in range(_ROUNDS - 1):
+        if posterior.converged:
+            break
+        try:
+            posterior = next(rounds)
+        except CallsSpent:
+            return replace(posterior, calls=likelihood.calls)
+    return posterior
+
+
+def _metropolis(likelihood: Likelihood, draws: int, chains: int, rng: np.random.Generator) -> Iterator[Posterior]:
+    """Rounds of chains, thinned twice as much each time. Proposals are fixed while draws are being kept."""
+    # Two unrelated populations start the chains, so that R-hat sees it if they found different modes.
+    starts = [subset_population(likelihood, max(400, 40 * likelihood.space.dim, chains), rng) for _ in range(2)]
+    archive, values = np.vstack([item.u for item in starts]), np.concatenate([item.log_l for item in starts])
+    chosen = np.linspace(0, len(archive) - 1, chains).astype(int)
+    u, log_l, mover = archive[chosen], values[chosen], Mover(likelihood, archive)
+    for doublings in count():
+        for _ in range(100):
+            u, log_l = mover.step(u, log_l, rng, tune=True)
+        kept = np.empty((chains, draws, u.shape[1]))
+        for index in range(draws):
+            for _ in range(2 * 2**doublings):
+                u, log_l = mover.step(u, log_l, rng, tune=False)
+            kept[:, index] = u
+        yield Posterior(draws=_named(likelihood.space, kept), method="metropolis", calls=likelihood.calls)
+        mover = Mover(likelihood, np.vstack([archive, *kept]), mover.size)
+
+
+def _subset(likelihood: Likelihood, draws: int, chains: int, rng: np.random.Generator) -> Iterator[Posterior]:
+    """Rounds of independent runs, with twice as many points each time."""
+    for thinning in (2**doublings for doublings in count()):
+        runs = [subset_population(likelihood, thinning * draws, rng) for _ in range(chains)]
+        logs = np.array([run.log_evidence for run in runs])
+        yield Posterior(
+            draws=_named(likelihood.space, np.array([run.u[::thinning] for run in runs])),
+            method="subset",
+            calls=likelihood.calls,
+            log_evidence=float(logsumexp(logs) - np.log(chains)),
+            log_evidence_error=float(logs.std(ddof=1) / np.sqrt(chains)),
+        )
+
+
+def _named(space: Space, u: Array) -> dict[str, Array]:
+    values = space.values(u.reshape(-1, space.dim))
+    return {name: values[name].reshape(u.shape[:2]) for name in space.names}
