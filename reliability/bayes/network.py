@@ -61,7 +61,7 @@ class BeliefNetwork:
         square = matrix.shape == (size, size) and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)
         if not square or np.abs(matrix).max() > 1 + 1e-9:
             raise InputError(
-                f"correlations must be a symmetric {size} x {size} matrix of values from -1 to 1, with a unit diagonal.",
+                f"correlations must be a symmetric {size} x {size} matrix of values from -1 to 1, with diagonal 1.",
                 "correlations",
             )
         normal = copula.normal_correlation(matrix) if kind == "rank" else matrix
