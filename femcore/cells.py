@@ -1,7 +1,7 @@
 """Cell types: node order (VTK's), shape functions and quadrature (scikit-fem's)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -11,6 +11,8 @@ from skfem.quadrature import get_quadrature
 from femcore.inputs import Array
 
 Nodes = tuple[tuple[int, ...], ...]
+
+_REMEMBERED = 64  # sets of up to this many points are quadrature rules, and recur
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,11 @@ class CellType:
 
     def basis(self, points: Array) -> tuple[Array, Array]:
         """Shape functions (points, size) and their reference gradients (points, size, dim)."""
+        if len(points) > _REMEMBERED:
+            return self._basis(points)
+        return _remembered_basis(self.name, np.asarray(points, dtype=float).tobytes())
+
+    def _basis(self, points: Array) -> tuple[Array, Array]:
         assert self.element is not None
         element = self.element()
         pairs = [element.lbasis(points.T, int(index)) for index in self.match(element.doflocs)]
@@ -109,8 +116,7 @@ class CellType:
         assert self.element is not None
         if self.shape is _TETRA and order > 2:
             order = 5  # scikit-fem's rules 3 and 4 have a negative weight
-        points, weights = get_quadrature(self.element().refdom, order)
-        return points.T, weights
+        return _quadrature(self.element, order)
 
     @cached_property
     def facets(self) -> tuple["CellType", Array]:
@@ -144,6 +150,20 @@ class CellType:
         """How far reference points lie outside the cell; zero or less inside."""
         beyond = points.sum(axis=-1) - 1 if self.shape.is_simplex else points.max(axis=-1) - 1
         return np.maximum(beyond, -points.min(axis=-1))
+
+
+@lru_cache(maxsize=128)
+def _remembered_basis(name: str, points: bytes) -> tuple[Array, Array]:
+    kind = CELL_TYPES[name]
+    values, slopes = kind._basis(np.frombuffer(points).reshape(-1, kind.dim))
+    values.flags.writeable = slopes.flags.writeable = False
+    return values, slopes
+
+
+@cache
+def _quadrature(element: type, order: int) -> tuple[Array, Array]:
+    points, weights = get_quadrature(element().refdom, order)
+    return points.T, weights
 
 
 CELL_TYPES = {

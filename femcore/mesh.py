@@ -49,8 +49,9 @@ class Mesh:
         return cells
 
     def nodes(self, name: str) -> Array:
-        """The nodes of a named group."""
-        return nodes_of(self.group(name))
+        """The nodes of a named group. Where a node set or boundary shares its name with a region, it alone counts."""
+        cells = self.group(name)
+        return nodes_of({kind: block for kind, block in cells.items() if CELL_TYPES[kind].dim < self.dim} or cells)
 
     @cached_property
     def boundary(self) -> Cells:
@@ -62,6 +63,7 @@ class Mesh:
         outer = {}
         for name, blocks in facets.items():
             block = np.concatenate(blocks)
+            block = block[distinct_counts(block[:, : CELL_TYPES[name].corners]) >= self.dim]  # not collapsed ones
             labels = label_rows(block[:, : CELL_TYPES[name].corners])
             outer[name] = block[np.bincount(labels)[labels] == 1]
         return outer
@@ -73,7 +75,7 @@ class Mesh:
             return self
         points, find = self._second_order_nodes()
 
-        def raised(cells: Cells) -> Cells:
+        def raised(cells: Cells) -> dict[str, Array]:
             result: dict[str, list[Array]] = {}
             for name, block in cells.items():
                 target = CELL_TYPES[CELL_TYPES[name].shape.quadratic]
@@ -81,11 +83,15 @@ class Mesh:
                 result.setdefault(target.name, []).append(np.column_stack([block[:, : target.corners], *extra]))
             return {name: np.concatenate(blocks) for name, blocks in result.items()}
 
-        return Mesh(points, raised(self.cells), {name: raised(cells) for name, cells in self.groups.items()})
+        cells, groups = raised(self.cells), {name: raised(cells) for name, cells in self.groups.items()}
+        for group in groups.values():
+            if "vertex" in group:
+                group["vertex"] = _with_nodes_between(group["vertex"], cells, len(self.points))
+        return Mesh(points, cells, groups)
 
     def _second_order_nodes(self) -> tuple[Array, Callable[[Array], Array]]:
         """All nodes of the second-order mesh, and a look-up from corner tuples to the node between them."""
-        known: dict[tuple[int, ...], int] = {}
+        known: dict[tuple[int, ...], int] = {(node,): node for node in range(len(self.points))}
         for name, block in self.cells.items():
             kind = CELL_TYPES[name]
             for node in range(kind.corners, kind.size):
@@ -148,7 +154,27 @@ def find_rows(rows: Array, among: Array) -> Array:
 
 
 def _keys(corners: Array) -> list[tuple[int, ...]]:
-    return list(map(tuple, np.sort(corners, axis=1).tolist()))
+    """Each row's distinct nodes, so that the sides of a collapsed cell are found under their true corners."""
+    rows = np.sort(corners, axis=1).tolist()
+    if (distinct_counts(corners) < corners.shape[1]).any():
+        return [tuple(dict.fromkeys(row)) for row in rows]
+    return list(map(tuple, rows))
+
+
+def distinct_counts(rows: Array) -> Array:
+    """How many different nodes each row holds."""
+    return 1 + (np.diff(np.sort(rows, axis=1), axis=1) != 0).sum(axis=1)
+
+
+def _with_nodes_between(vertices: Array, cells: Cells, first_new: int) -> Array:
+    """A node set with the new nodes whose edge, face or cell had all of its old nodes in the set."""
+    found = [vertices[:, 0]]
+    for name, block in cells.items():
+        kind, excluded = CELL_TYPES[name], ~np.isin(block, vertices) & (block < first_new)
+        for node in range(kind.corners, kind.size):
+            around = [other for other, parents in enumerate(kind.parents) if set(parents) <= set(kind.parents[node])]
+            found.append(block[~excluded[:, around].any(axis=1), node])
+    return np.unique(np.concatenate(found))[:, None]
 
 
 def tidy_mesh(points: Array, cells: Cells, groups: Mapping[str, Cells], source: str) -> Mesh:

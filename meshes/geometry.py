@@ -1,26 +1,31 @@
 """Ready-made plane meshes of second-order triangles, with named groups. Any consistent unit of length."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from femcore.errors import InputError
-from femcore.inputs import Positive, checked_call
+from femcore.inputs import NonNegative, Positive, checked_call
 from femcore.mesh import Mesh
 from meshes.session import finish_mesh, gmsh_session
 
 __all__ = ["crack_tip", "cracked_strip", "disc", "rectangle"]
 
+Point = tuple[float, float]
+
 _MAX_CELLS = 2e6
 
 
-def _outline(gmsh: Any, corners: Sequence[tuple[float, float]], names: Sequence[str], arcs: str = "") -> None:
-    """A surface whose sides carry `names`; those named `arcs` are arcs about the origin. The first corner is named."""
+def _outline(
+    gmsh: Any, corners: Sequence[Point], names: Sequence[str], arcs: Mapping[int, Point] | None = None
+) -> None:
+    """A surface whose sides carry `names`; `arcs` gives the centres of the round ones. The first corner is named."""
     geo = gmsh.model.geo
     points = [geo.addPoint(x, y, 0) for x, y in corners]
-    centre = geo.addPoint(0, 0, 0) if arcs else None
+    centres = {side: geo.addPoint(x, y, 0) for side, (x, y) in (arcs or {}).items()}
     sides = [
-        geo.addCircleArc(start, centre, end) if name == arcs else geo.addLine(start, end)
-        for start, end, name in zip(points, [*points[1:], points[0]], names, strict=True)
+        geo.addCircleArc(start, centres[side], end) if side in centres else geo.addLine(start, end)
+        for side, (start, end) in enumerate(zip(points, [*points[1:], points[0]], strict=True))
     ]
     surface = geo.addPlaneSurface([geo.addCurveLoop(sides)])
     geo.synchronize()
@@ -30,9 +35,17 @@ def _outline(gmsh: Any, corners: Sequence[tuple[float, float]], names: Sequence[
     gmsh.model.addPhysicalGroup(0, points[:1], name="corner")
 
 
+def _check_count(cells: float, name: str, value: float) -> None:
+    if cells > _MAX_CELLS:
+        raise InputError(
+            f"{name} = {value:g} would make about {cells:.1e} cells, and the limit is {_MAX_CELLS:.0e}. "
+            "Check its unit, or ask for a coarser mesh.",
+            name,
+        )
+
+
 def _uniform(size: float, area: float, scale: float) -> str:
-    if 2.3 * area / size**2 > _MAX_CELLS:
-        raise InputError(f"size = {size:g} would make {2.3 * area / size**2:.1e} cells. Check its unit.", "size")
+    _check_count(2.3 * area / size / size, "size", size)
     return f"{size / scale:.15f}"
 
 
@@ -49,7 +62,7 @@ def rectangle(*, width: Positive, height: Positive, size: Positive) -> Mesh:
 def disc(*, radius: Positive, size: Positive) -> Mesh:
     """A disc about the origin. Groups: rim, corner (the rim's point on +x), body."""
     with gmsh_session("the disc") as gmsh:
-        _outline(gmsh, [(1, 0), (0, 1), (-1, 0), (0, -1)], ["rim"] * 4, arcs="rim")
+        _outline(gmsh, [(1, 0), (0, 1), (-1, 0), (0, -1)], ["rim"] * 4, dict.fromkeys(range(4), (0, 0)))
         return finish_mesh(gmsh, 2, _uniform(size, 3.2 * radius**2, radius), "the disc", radius)
 
 
@@ -69,6 +82,12 @@ def cracked_strip(
     """
     if depth >= width:
         raise InputError(f"cracked_strip: depth = {depth:g} must be less than width = {width:g}.", "depth")
+    if min(depth, width - depth, height) < 1e-5 * width:
+        raise InputError(
+            f"cracked_strip: depth = {depth:g}, the ligament and height = {height:g} must each be at least 1e-5 of "
+            f"width = {width:g}. Check their units."
+        )
+    _check_count((37 * height / width + 400) * refinement * refinement, "refinement", refinement)
     top, tip = height / width, depth / width if side == "left" else 1 - depth / width
     if side == "left":
         corners, names = [(1, 0), (1, top), (0, top), (0, 0), (tip, 0)], ["right", "top", "left", "face", "ligament"]
@@ -81,12 +100,26 @@ def cracked_strip(
 
 
 @checked_call
-def crack_tip(*, radius: Positive, tip_size: Positive, growth: Positive = 0.2) -> Mesh:
+def crack_tip(*, radius: Positive, tip_size: Positive, growth: Positive = 0.2, root_radius: NonNegative = 0.0) -> Mesh:
     """The upper half of a disc around a crack tip at the origin. Cells measure `tip_size` + `growth` x distance.
 
+    With a `root_radius` the crack is a notch with parallel faces and a round root, which touches the origin.
     Groups: face (x < 0), ligament, rim, corner (the far end of the ligament), body.
     """
+    if not 1e-8 <= tip_size / radius <= 1 or root_radius > radius / 10 or 0 < root_radius < 1e-7 * radius:
+        raise InputError(
+            f"crack_tip: tip_size = {tip_size:g} must be 1e-8 to 1 of radius = {radius:g}, and "
+            f"root_radius = {root_radius:g} zero or 1e-7 to 0.1 of it. Check their units."
+        )
+    ratio = growth * radius / tip_size
+    _check_count(7.3 * (math.log1p(ratio) - ratio / (1 + ratio)) / growth**2, "growth", growth)
+    root, size = root_radius / radius, f"{tip_size / radius:.15f} + {growth:.15f} * Sqrt(x^2 + y^2)"
     with gmsh_session("the crack tip") as gmsh:
-        _outline(gmsh, [(1, 0), (0, 1), (-1, 0), (0, 0)], ["rim", "rim", "face", "ligament"], arcs="rim")
-        size = f"{tip_size / radius:.15f} + {growth:.15f} * Sqrt(x^2 + y^2)"
+        if root:
+            corners = [(1, 0), (0, 1), (-math.sqrt(1 - root**2), root), (-root, root), (0, 0)]
+            _outline(gmsh, corners, ["rim", "rim", "face", "face", "ligament"], {0: (0, 0), 1: (0, 0), 3: (-root, 0)})
+            size = f"Min({size}, {root / 2:.15f} + 0.6 * Sqrt(x^2 + y^2))"
+        else:
+            corners = [(1, 0), (0, 1), (-1, 0), (0, 0)]
+            _outline(gmsh, corners, ["rim", "rim", "face", "ligament"], {0: (0, 0), 1: (0, 0)})
         return finish_mesh(gmsh, 2, size, "the crack tip", radius)

@@ -1,8 +1,12 @@
 """The leading term of the elastic field at a crack tip, in the tip's frame: x ahead, faces along -x."""
 
-import numpy as np
+from collections.abc import Callable
+from functools import partial
 
-from femcore.inputs import Array
+import numpy as np
+from pydantic import InstanceOf
+
+from femcore.inputs import Array, checked_call
 from femcore.materials import Elastic
 
 
@@ -34,3 +38,20 @@ def tip_field(points: Array, material: Elastic, mode: int, *, plane_stress: bool
     gradient = shape[..., None] * radial[..., None, :] / 2 + slope[..., None] * tangential[..., None, :]
     per_radius = np.divide(amplitude, radius, out=np.zeros_like(radius), where=radius > 0)
     return amplitude[..., None] * shape, per_radius[..., None, None] * gradient
+
+
+@checked_call
+def k_field(
+    material: InstanceOf[Elastic], *, k1: float = 0.0, k2: float = 0.0, plane_stress: bool = False
+) -> Callable[[Array], Array]:
+    """The elastic displacements around a tip at the origin, whose faces lie along -x, as the `value` of a `Fix`.
+
+    A point exactly on the faces takes the upper one's value.
+    """
+    return partial(_displacements, material, k1, k2, plane_stress)
+
+
+def _displacements(material: Elastic, k1: float, k2: float, plane_stress: bool, points: Array) -> Array:
+    points = np.asarray(points, dtype=float) + 0.0  # turns -0.0, which lies on the lower face, into 0.0
+    opening, sliding = (tip_field(points, material, mode, plane_stress=plane_stress)[0] for mode in (1, 2))
+    return k1 * opening + k2 * sliding

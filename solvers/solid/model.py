@@ -19,7 +19,7 @@ from femcore.materials import Elastic
 from femcore.mesh import Mesh, find_rows
 from solvers.solid.conditions import Fix, Load, Pressure, Traction, loaded_facets, traction_on
 from solvers.solid.state import SolidState
-from solvers.solid.tips import find_tips, with_quarter_points
+from solvers.solid.tips import find_tips, with_fine_tips, with_quarter_points
 
 _DIRECT_LIMIT = 3000  # unknowns in 3-D, above which the two-level iteration is faster
 
@@ -60,6 +60,10 @@ class Solid:
         held, _ = self._prescribed(mesh)
         self._check_rigid_motion(mesh, held)
         tips = find_tips(mesh, held)
+        if mesh.dim == 2 and len(tips):
+            mesh = with_fine_tips(mesh, tips, 25)
+            held, _ = self._prescribed(mesh)
+            tips = find_tips(mesh, held)
         mesh = with_quarter_points(mesh, tips)
         prescribed = self._prescribed(mesh)[1].ravel()
         regions = self._regions(mesh)

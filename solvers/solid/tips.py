@@ -7,10 +7,12 @@ import numpy as np
 from femcore.cells import CELL_TYPES
 from femcore.inputs import Array
 from femcore.mapping import facet_rule, invert, jacobians
-from femcore.mesh import Mesh, label_rows
+from femcore.mesh import Mesh, distinct_counts, label_rows, nodes_of
+from femcore.refine import halved, refined_at
 
 _FOLDED = -np.cos(np.radians(10))  # the widest notch that counts as a crack
 _FLAT = 0.999
+_SMALL_MESH = 10_000  # nodes; a mesh below this may be refined as a whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +21,14 @@ class Tips:
 
     nodes: Array  # (tips, 1) or (segments, 2)
     directions: Array  # from the faces towards the ligament
+    normals: Array  # across the crack, into the material behind one face
     halved: Array  # true where a support stands for the other half of the body
 
     def __len__(self) -> int:
         return len(self.nodes)
+
+    def __getitem__(self, rows: Array | slice) -> "Tips":
+        return Tips(self.nodes[rows], self.directions[rows], self.normals[rows], self.halved[rows])
 
 
 def find_tips(mesh: Mesh, held: Array) -> Tips:
@@ -36,6 +42,8 @@ def find_tips(mesh: Mesh, held: Array) -> Tips:
         supported = (held[facets].all(axis=1) * normals**2).sum(axis=1) > _FLAT
         sides += [(facets[:, list(ridge)], normals, centres, supported) for ridge in kind.shape.facets]
     ridges, normals, centres, supported = (np.concatenate(column) for column in zip(*sides, strict=True))
+    real = distinct_counts(ridges) == ridges.shape[1]  # a collapsed cell has ridges of no length
+    ridges, normals, centres, supported = ridges[real], normals[real], centres[real], supported[real]
     labels = label_rows(ridges)
     order = np.argsort(labels, kind="stable")
     one, other = order[np.bincount(labels)[labels[order]] == 2].reshape(-1, 2).T
@@ -47,11 +55,36 @@ def find_tips(mesh: Mesh, held: Array) -> Tips:
     inward /= np.linalg.norm(inward, axis=1, keepdims=True)
     reentrant = (inward[other] * normals[one]).sum(axis=1) < 0.02
     folded = (alignment < _FOLDED) & reentrant
-    halved = (alignment > _FLAT) & (supported[one] != supported[other])
-    directions = np.where(halved[:, None], -inward[other], inward[one] + inward[other])
-    found = folded | halved
+    half = (alignment > _FLAT) & (supported[one] != supported[other])
+    directions = np.where(half[:, None], -inward[other], inward[one] + inward[other])
+    found = folded | half
     directions = directions[found] / np.linalg.norm(directions[found], axis=1, keepdims=True)
-    return Tips(ridges[one][found], directions, halved[found])
+    across = np.where(half[:, None], -normals[other], normals[other] - normals[one])[found]
+    return Tips(ridges[one][found], directions, across / np.linalg.norm(across, axis=1, keepdims=True), half[found])
+
+
+def with_fine_tips(mesh: Mesh, tips: Tips, fineness: float) -> Mesh:
+    """Split the cells at each tip of a plane mesh until they measure 1/`fineness` of the room around that tip."""
+    if _coarseness(mesh, tips).max() > 0.25 and len(mesh.points) < _SMALL_MESH:
+        mesh = halved(mesh)  # the cells beyond the tip's own are too coarse as well
+    for node, levels in zip(tips.nodes[:, 0], np.ceil(np.log2(_coarseness(mesh, tips) * fineness)), strict=True):
+        if levels > 0:
+            mesh = refined_at(mesh, int(node), min(int(levels), 14))
+    return mesh
+
+
+def _coarseness(mesh: Mesh, tips: Tips) -> Array:
+    """For each tip, the reach of its cells over the distance to the nearest other boundary or tip."""
+    outer, ratios = nodes_of(mesh.boundary), []
+    for node, ahead in zip(tips.nodes[:, 0], tips.directions, strict=True):
+        offsets = mesh.points - mesh.points[node]
+        distance = np.linalg.norm(offsets, axis=1)
+        off_line = outer[np.abs(offsets[outer] @ ahead) < 0.99 * distance[outer]]
+        others = tips.nodes[tips.nodes != node]
+        room = distance[np.concatenate([off_line, others])].min(initial=mesh.extent)
+        around = nodes_of({name: block[(block == node).any(axis=1)] for name, block in mesh.cells.items()})
+        ratios.append(distance[around].max() / max(room, 1e-9 * mesh.extent))
+    return np.array(ratios)
 
 
 def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
@@ -84,8 +117,12 @@ def _shifts(points: Array, near: dict[str, Array], at_tip: Array, frozen: Array)
                 start, end = block[:, parents[0]], block[:, parents[1]]
                 towards = (at_tip[end].astype(int) - at_tip[start]) * ~frozen[middle]
                 chord = points[end] - points[start]
-                bow = points[middle] - points[start] - chord / 2
-                shifts[middle] = towards[:, None] * chord / 4 - np.abs(towards)[:, None] * bow / 4
+                offset = points[middle] - points[start] - chord / 2
+                # The node may be off centre already, as in a mesh that comes with its quarter points.
+                along = (offset * chord).sum(axis=1) / np.maximum((chord**2).sum(axis=1), 1e-300)
+                bow = offset - along[:, None] * chord
+                shifts[middle] = (towards / 4 - np.abs(towards) * along)[:, None] * chord
+                shifts[middle] -= np.abs(towards)[:, None] * bow / 4
             else:  # face and body nodes follow their edges, as on a serendipity cell
                 edges = [i for i, pair in enumerate(kind.parents) if len(pair) == 2 and set(pair) <= set(parents)]
                 shifts[middle] = shifts[block[:, edges]].sum(axis=1) * 2 / len(parents)
