@@ -19,7 +19,7 @@ def stress(points):
 
 def cases():
     history = sl.HydrogenDiffusion(
-        mesh=sl.geometry.crack_tip(radius=500 * um, tip_size=0.02 * um),
+        mesh=sl.geometry.crack_tip(radius=500 * um, tip_size=0.2 * um),
         diffusivity=5e-12,
         stress=stress,
         stress_cap=2.39 * 1500 * MPa,

@@ -1,30 +1,35 @@
 """Hydrogen-assisted cracking by a critical concentration at a critical distance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import RegularGridInterpolator
 
 from femcore.errors import InputError
-from femcore.inputs import Array, Modulus, SteelStress, Unit, checked
-from femcore.locate import interpolation
+from femcore.inputs import Array, Modulus, NonNegative, SteelStress, Unit, checked, checked_call
 from femcore.materials import Elastic
-from meshes.geometry import crack_tip
-from solvers.fracture.williams import tip_field
-from solvers.hydrogen.diffusion import Concentration, HydrogenDiffusion, HydrogenHistory, MolarVolume, Temperature
-from solvers.solid.conditions import Fix
-from solvers.solid.model import Solid
-from solvers.solid.state import SolidState
+from solvers.hydrogen.advance import GrowingCrack, Outcome, advance
+from solvers.hydrogen.boundaries import Concentration
+from solvers.hydrogen.diffusion import MolarVolume, Temperature
+from solvers.hydrogen.history import HydrogenHistory
+from solvers.hydrogen.run import Loading, Run
+from solvers.hydrogen.stress import Drive, drive
+from solvers.hydrogen.transport import TOTAL, Transport
+from solvers.hydrogen.traps import GAS_CONSTANT, sites_of
+from solvers.hydrogen.window import Window, window
 
 StressIntensityFactor = Annotated[float, Unit("Pa√m", 1e6, 5e8)]
 Diffusivity = Annotated[float, Unit("m²/s", 1e-19, 1e-6)]
+CriticalDistance = Annotated[float, Unit("m", 1e-8, 1e-3)]
+_Depth = Annotated[float, Unit("m", 1e-7, 0.2)]
 
 PRANDTL = (1 + math.pi) / math.sqrt(3)  # hydrostatic stress over yield in the plastic fan at a crack tip
-_RADIUS = 50  # of the model, in critical distances
 _FILLED = np.concatenate([np.linspace(0, 0.9, 46), 1 - np.geomspace(0.08, 1e-3, 12)])
+_MAX_ADVANCES = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,8 +61,10 @@ class CrackGrowth:
         return np.interp(needed, np.log(self.enrichment), self.intensities, left=0.0, right=np.inf)
 
     def rate(self, intensity: ArrayLike, content: ArrayLike = 1.0) -> Array:
-        """da/dt in m/s: the critical distance over the time that it takes to charge. Zero up to the threshold."""
+        """da/dt in m/s: the critical distance over the time to charge it from empty. Zero up to the threshold."""
         intensity, content = np.broadcast_arrays(np.asarray(intensity, dtype=float), _contents(content))
+        if np.isnan(intensity).any():
+            raise InputError("intensity is not a number; give K in Pa√m.", "intensity")
         steady = content * np.exp(np.interp(intensity, self.intensities, np.log(self.enrichment)))
         filled = np.clip(self.critical / np.maximum(steady, 1e-300), _FILLED[1], _FILLED[-1])
         table = RegularGridInterpolator((self._rungs, _FILLED[1:]), np.log(self.waits[:, 1:]))
@@ -86,82 +93,155 @@ class HydrogenCracking:
     """A crack advances by `critical_distance` whenever the hydrogen there reaches a critical concentration.
 
     `threshold` (Pa√m), measured at a reference hydrogen content, calibrates that concentration. The stress is a
-    plane-strain solid under the K field, capped at 2.39 x `yield_stress`. Hydrogen enters by the crack faces, and
-    each advance starts in uncharged steel.
+    plane-strain solid under the K field, capped at 2.39 x `yield_stress`. Hydrogen enters by the crack faces.
+    `refinement` divides every cell size.
     """
 
     _: KW_ONLY
     threshold: StressIntensityFactor
     diffusivity: Diffusivity
     yield_stress: SteelStress
-    critical_distance: Annotated[float, Unit("m", 1e-8, 1e-3)] = 10e-6
+    critical_distance: CriticalDistance = 10e-6
     molar_volume: MolarVolume = 2e-6
     temperature: Temperature = 293.0
     youngs_modulus: Modulus = 200e9
     poisson: Annotated[float, Unit("", 0, 0.45)] = 0.3
+    refinement: Annotated[float, Unit("", 0.5, 4)] = 1.0
 
-    def solve(self) -> CrackGrowth:
-        """Solve the tip's stress once, then diffusion at each K."""
-        distance = self.critical_distance
-        mesh = crack_tip(radius=_RADIUS * distance, tip_size=distance / 100, growth=0.2)
-        material = Elastic(youngs_modulus=self.youngs_modulus, poisson=self.poisson)
-        unit = Solid(
-            mesh=mesh,
-            material=material,
-            kind="plane strain",
-            supports=(
-                Fix("ligament", "y"),
-                Fix("rim", "x y", lambda at: tip_field(np.abs(at * (0, 1)) + at * (1, 0), material, 1)[0]),
-            ),
-        ).solve()
-        probe = interpolation(unit.mesh.subdivided, [(distance, 0)])
-
-        def diffusion(intensity: float) -> HydrogenDiffusion:
-            return HydrogenDiffusion(
-                mesh=mesh,
-                diffusivity=self.diffusivity,
-                molar_volume=self.molar_volume,
-                temperature=self.temperature,
-                stress=_scaled(unit, intensity),
-                stress_cap=PRANDTL * self.yield_stress,
-                boundaries=(Concentration("face", 1.0),),
-                tolerance=5e-3,
+    def __post_init__(self) -> None:
+        if self.molar_volume < 1e-8:
+            raise InputError(
+                f"molar_volume = {self.molar_volume:g} m³/mol gives stress no hold on hydrogen, and so no threshold. "
+                "Steel has about 2e-6.",
+                "molar_volume",
             )
 
-        def steady(intensity: float) -> float:
-            return float(diffusion(intensity).solve([math.inf]).at([(distance, 0)])[0, 0])
+    def solve(self) -> CrackGrowth:
+        """Threshold and speed for any K and content, with each advance starting in uncharged steel."""
+        saturation, critical = self._saturation(), self._steady(self.threshold)
+        intensities = np.union1d(np.linspace(0, saturation, 7), [self.threshold])
+        growth = CrackGrowth(
+            critical=critical,
+            critical_distance=self.critical_distance,
+            intensities=intensities,
+            enrichment=np.array([self._steady(intensity) for intensity in intensities]),
+            waits=np.array([self._waits(intensity) for intensity in _rungs(saturation)]),
+            error=0.0,
+            history=self._history(),
+        )
+        trial = 0.71 * saturation
+        return replace(growth, error=float(abs(growth.threshold(critical / self._steady(trial)) / trial - 1)))
 
-        def waits(intensity: float) -> Array:
-            final, times, filled = steady(intensity), [0.0], [0.0]
-            for time, concentration in diffusion(intensity).steps([1e4 * (_RADIUS * distance) ** 2 / self.diffusivity]):
-                times.append(time)
-                filled.append(max(filled[-1], (probe @ concentration)[0] / final))
-                if filled[-1] > _FILLED[-1]:
-                    break
-            return np.interp(_FILLED, filled, times)
+    @checked_call
+    def grow(
+        self,
+        *,
+        depth: _Depth,
+        intensity: Callable[[float], Any],
+        toughness: StressIntensityFactor | None = None,
+        critical_depth: _Depth | None = None,
+        content: NonNegative = 1.0,
+        charged: bool = False,
+    ) -> GrowingCrack:
+        """Follow one crack from `depth` until it arrests, or breaks at `toughness` or at `critical_depth`.
 
-        saturation = PRANDTL * self.yield_stress / float((probe @ unit.hydrostatic_stress)[0])
+        `intensity` gives K (Pa√m) at a depth. `content` is the hydrogen on the faces, over the reference. The steel
+        starts with the same content if it is `charged`, and else with none.
+        """
+        if toughness is None and critical_depth is None:
+            raise InputError("grow needs a toughness or a critical_depth, at which the run ends in fracture.")
+        saturation, critical = self._saturation(), self._steady(self.threshold)
+        rungs = np.union1d(np.linspace(0, saturation, 3), [self.threshold])
+        logs = np.log([self._steady(rung) for rung in rungs])
+        threshold = np.interp(math.log(critical / max(content, 1e-300)), logs, rungs, left=-np.inf, right=np.inf)
+        depths, intensities = depth + self.critical_distance * np.arange(_MAX_ADVANCES), []
+        outcome: Outcome
+        for reached in depths.tolist():
+            broken = reached >= (critical_depth or math.inf) * (1 - 1e-12)
+            intensities.append(_intensity(intensity, (critical_depth or reached) if broken else reached))
+            if broken or intensities[-1] >= (toughness or math.inf):
+                outcome = "fracture"
+                break
+            if intensities[-1] <= threshold:
+                outcome = "arrest"
+                break
+        else:
+            raise InputError(
+                f"The crack neither breaks nor arrests in {_MAX_ADVANCES:,} advances: K is {intensities[-1]:.3g} Pa√m "
+                f"at {depths[-1]:.3g} m. Give a smaller critical_depth, or a larger critical_distance."
+            )
+        return advance(
+            self._window,
+            self._transport,
+            depths=depths[: len(intensities)],
+            intensities=np.array(intensities),
+            outcome=outcome,
+            critical=critical,
+            content=content,
+            initial=float(charged),
+        )
+
+    @property
+    def _window(self) -> Window:
+        material = Elastic(youngs_modulus=self.youngs_modulus, poisson=self.poisson)
+        return window(self.critical_distance, material, self.refinement)
+
+    @property
+    def _affinity(self) -> float:
+        return self.molar_volume / (GAS_CONSTANT * self.temperature)
+
+    def _saturation(self) -> float:
+        """The K from which the stress at the critical distance is capped."""
+        saturation = PRANDTL * self.yield_stress / float(self._window.unit_stress[0][self._window.probe])
         if self.threshold >= saturation:
             raise InputError(
                 f"threshold = {self.threshold:.3g} Pa√m calibrates nothing: the stress at the critical distance "
                 f"is already capped from {saturation:.3g} Pa√m. Use a larger critical_distance or a lower threshold.",
                 "threshold",
             )
-        intensities = np.union1d(np.linspace(0, saturation, 7), [self.threshold])
-        enrichment = np.array([steady(intensity) for intensity in intensities])
-        growth = CrackGrowth(
-            critical=float(enrichment[intensities == self.threshold][0]),
-            critical_distance=distance,
-            intensities=intensities,
-            enrichment=enrichment,
-            waits=np.array([waits(intensity) for intensity in _rungs(saturation)]),
-            error=0.0,
-            history=diffusion(self.threshold).solve(distance**2 / self.diffusivity * np.array([5, 50])),
-        )
-        trial = 0.71 * saturation
-        error = abs(growth.threshold(growth.critical / steady(trial)) / trial - 1)
-        return replace(growth, error=float(error))
+        return saturation
+
+    def _drive(self, intensity: float) -> Drive:
+        box, opening = self._window, max(intensity, 0)
+        nodal, between = (opening * stress for stress in box.unit_stress)
+        return drive(box.network, nodal, between, PRANDTL * self.yield_stress, self._affinity)
+
+    def _transport(self, intensity: float) -> Transport:
+        return self._window.transport(self._drive(intensity), self.diffusivity)
+
+    def _steady(self, intensity: float) -> float:
+        empty = np.zeros((2, len(self._window.network.volumes)))
+        return float(self._transport(intensity).steady(empty, 0)[TOTAL, self._window.probe])
+
+    def _waits(self, intensity: float) -> Array:
+        box, final, times, filled = self._window, self._steady(intensity), [], []
+        horizon = 0.3 * self.critical_distance**2 / self.diffusivity
+        for step in box.charge(self._transport(intensity), 0 * box.network.volumes, horizon):
+            times.append(step.time)
+            filled.append(step.state[TOTAL, box.probe] / final)
+            if filled[-1] > _FILLED[-1]:
+                break
+        return np.interp(_FILLED, np.maximum.accumulate(filled), times)
+
+    def _history(self) -> HydrogenHistory:
+        network = self._window.network
+        return Run(
+            network=network,
+            loading=Loading([0.0], [self._drive(self.threshold)], [0.0], [0 * network.volumes]),
+            sites=sites_of((), self.temperature),
+            boundaries=[Concentration("face", 1.0)],
+            initial=0 * network.volumes,
+            diffusivity=self.diffusivity,
+            affinity=self._affinity,
+            temperature=self.temperature,
+            tolerance=1e-3,
+        ).solve(self.critical_distance**2 / self.diffusivity * np.array([5, 50]))
 
 
-def _scaled(state: SolidState, factor: float) -> SolidState:
-    return replace(state, displacement=factor * state.displacement, reactions=factor * state.reactions)
+def _intensity(function: Callable[[float], Any], depth: float) -> float:
+    found = function(depth)
+    value = float(np.ravel(found)[0]) if np.size(found) == 1 and np.asarray(found).dtype.kind in "fiu" else math.nan
+    if not math.isfinite(value) or 1 < value < 1e3:
+        slip = f"; did you mean {value:g} * MPa_sqrt_m?" if math.isfinite(value) else "; return one K in Pa√m."
+        raise InputError(f"intensity gives {found!r:.60} at a depth of {depth:g} m{slip}", "intensity")
+    return value

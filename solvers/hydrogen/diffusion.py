@@ -1,79 +1,50 @@
-"""Transient stress-assisted hydrogen diffusion on a mesh."""
+"""Transient stress-assisted hydrogen diffusion on a mesh, with traps."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY
+from itertools import combinations
 from typing import Annotated, Any
 
 import numpy as np
 import pydantic
-from numpy.typing import ArrayLike
 from pydantic import InstanceOf
 
+from femcore.cells import CELL_TYPES
 from femcore.errors import InputError
-from femcore.field import Field
 from femcore.inputs import Array, NonNegative, Positive, Unit, checked
-from femcore.locate import interpolation
-from femcore.mesh import Mesh
-from solvers.hydrogen.stress import SINGULAR, DrivingStress, given_stress, interpolated_stress, solved_stress
-from solvers.hydrogen.transport import GAS_CONSTANT, Transport
+from femcore.mesh import Mesh, nodes_of
+from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts
+from solvers.hydrogen.history import HydrogenHistory
+from solvers.hydrogen.network import assemble
+from solvers.hydrogen.refinement import resolve
+from solvers.hydrogen.run import Loading, Run
+from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, on_mesh, sample_network
+from solvers.hydrogen.traps import GAS_CONSTANT, McNabbFosterTrap, OrianiTrap, sites_of
 from solvers.solid.conditions import evaluate
 from solvers.solid.model import check_radii
 from solvers.solid.state import SolidState
 
 Temperature = Annotated[float, Unit("K", 100, 2000)]
 MolarVolume = Annotated[float, Unit("m³/mol", 0, 1e-4)]
-_STEEPEST = 30.0  # the largest ln(enrichment); no real stress comes near it
+_OfPoints = Callable[[Array], Any]
+_Stress = InstanceOf[SolidState] | _OfPoints | None
+_Strain = NonNegative | _OfPoints
+_Boundary = InstanceOf[Concentration] | InstanceOf[Equilibrium] | InstanceOf[Sieverts] | InstanceOf[Flux]
 
-
-@checked
-class Concentration:
-    """Holds the concentration C itself at `value` on a group."""
-
-    group: str
-    value: NonNegative
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HydrogenHistory:
-    """`concentration` (times, nodes) on the linear `mesh`, its volume `mean` (times,), and the `steps` taken."""
-
-    mesh: Mesh
-    times: Array
-    concentration: Array
-    mean: Array
-    hydrostatic_stress: Array
-    steps: int
-
-    def __repr__(self) -> str:
-        return f"HydrogenHistory({len(self.times)} times, {len(self.mesh.points)} nodes, {self.steps} steps)"
-
-    def at(self, points: ArrayLike) -> Array:
-        """Concentration, shape (times, points)."""
-        return (interpolation(self.mesh, points) @ self.concentration.T).T
-
-    def field(self, index: int = -1) -> Field:
-        """Concentration and driving stress at `times[index]`."""
-        values = {"concentration": self.concentration[index], "hydrostatic_stress": self.hydrostatic_stress}
-        return Field(self.mesh, values)
-
-    def save(self, path: str | Path, index: int = -1) -> None:
-        """Write the field at `times[index]` as VTU."""
-        self.field(index).save(path)
-
-    def plot(self, index: int = -1) -> Any:
-        """A PyVista plotter showing the concentration at `times[index]`."""
-        return self.field(index).plot("concentration")
+MAX_NODES = 1_500_000
+_BYTES_PER_NODE = 2500
+_MAX_VALUES = 2e8  # in a history
 
 
 @checked
 class HydrogenDiffusion:
-    """∂C/∂t = div(D grad C - D C V grad σ_h / RT), Cho & Nowak's eq 3.3. C may be in any unit.
+    """∂(C + C_T)/∂t = div(D grad C - D C V grad σ_h / RT): Cho & Nowak's eq 3.3, with traps. C may be in any unit.
 
     `stress` is a solved state, a function from points (n, dim) to hydrostatic stress in Pa, or None. Its size is
-    limited to `stress_cap`, which a crack tip needs. `initial` is a number or a function of the points. Boundaries
-    that are not listed are sealed. `axisymmetric` follows the solved state unless it is given.
+    limited to `stress_cap`, which an elastic crack tip needs. `initial` and `plastic_strain` are numbers or functions
+    of the points; the strain is the state's unless it is given. `stress` and `plastic_strain` may also map times to
+    such values, and then vary linearly in between. Boundaries that are not listed are sealed. `axisymmetric` follows
+    the state unless it is given. `tolerance` bounds a time step's error, as a share of the largest concentration.
     """
 
     _: KW_ONLY
@@ -81,96 +52,123 @@ class HydrogenDiffusion:
     diffusivity: Positive
     molar_volume: MolarVolume = 2e-6
     temperature: Temperature = 293.0
-    stress: InstanceOf[SolidState] | Callable[[Array], Any] | None = None
+    stress: _Stress | Mapping[NonNegative, _Stress] = None
     stress_cap: Annotated[float | None, Unit("Pa", 1e6, 1e11)] = None
-    initial: NonNegative | Callable[[Array], Any] = 0.0
-    boundaries: tuple[InstanceOf[Concentration], ...] = ()
+    initial: NonNegative | _OfPoints = 0.0
+    boundaries: tuple[_Boundary, ...] = ()
+    traps: tuple[InstanceOf[OrianiTrap] | InstanceOf[McNabbFosterTrap], ...] = ()
+    plastic_strain: _Strain | Mapping[NonNegative, _Strain] | None = None
     axisymmetric: bool | None = None
-    tolerance: Annotated[float, pydantic.Field(ge=1e-8, le=0.1)] = 1e-3
+    tolerance: Annotated[float, pydantic.Field(ge=1e-7, le=0.1)] = 1e-3
 
     def __post_init__(self) -> None:
+        for name in ("stress", "plastic_strain"):
+            if not _by_time(getattr(self, name)):
+                raise InputError(f"HydrogenDiffusion: {name} is empty. Map at least one time to a value.", name)
         for boundary in self.boundaries:
-            self.mesh.group(boundary.group)
-        if self.axisymmetric:
-            check_radii(self.mesh)
-        if isinstance(self.stress, SolidState):
-            if len(self.stress.tips) and self.stress_cap is None:
+            self.mesh.group(boundary.group, self.mesh.dim - 1 if isinstance(boundary, Flux) else None)
+        for one, other in combinations(self.boundaries, 2):
+            if one.group == other.group and max(one.during[0], other.during[0]) < min(one.during[1], other.during[1]):
+                raise InputError(
+                    f"Two boundaries act on {one.group!r} at once. Keep one, or part them with during=.", "boundaries"
+                )
+        for state in self._states:
+            if len(state.tips) and self.stress_cap is None:
                 raise InputError(SINGULAR, "stress")
-            if self.stress.mesh.dim != self.mesh.dim:
-                raise InputError(f"stress was solved in {self.stress.mesh.dim}-D, but the mesh is {self.mesh.dim}-D.")
+            if state.mesh.dim != self.mesh.dim:
+                raise InputError(f"stress was solved in {state.mesh.dim}-D, but the mesh is {self.mesh.dim}-D.")
+        if self.axisymmetric:
+            if self.mesh.dim == 3:
+                raise InputError("axisymmetric = True needs a plane mesh, whose x is the radius.", "axisymmetric")
+            check_radii(self.mesh)
+        if (nodes := _second_order_nodes(self.mesh)) > MAX_NODES:
+            raise InputError(
+                f"The diffusion model would have about {nodes:.2g} nodes and need {nodes * _BYTES_PER_NODE / 1e9:.1f} "
+                f"GB; the limit is {MAX_NODES:,} nodes. Coarsen the mesh away from where hydrogen gathers.",
+                "mesh",
+            )
 
     def solve(self, times: Sequence[float] | Array) -> HydrogenHistory:
-        """The concentration at the rising `times` in seconds. `math.inf` asks for the steady state."""
-        wanted = np.atleast_1d(np.asarray(times, dtype=float))
+        """The hydrogen at the rising `times` in seconds. `math.inf` asks for the steady state."""
+        try:
+            wanted = np.atleast_1d(np.array(times, dtype=float))
+        except (TypeError, ValueError):
+            wanted = np.empty(0)
         if wanted.ndim != 1 or not len(wanted) or not (wanted >= 0).all() or not (wanted[1:] > wanted[:-1]).all():
-            raise InputError(f"times = {times!r}; give one or more rising times, from 0 on.", "times")
-        found, steps = {0.0: self._start}, 0
-        for time, concentration in self.steps(wanted[np.isfinite(wanted)].tolist()):
-            steps += 1
-            if time in wanted:
-                found[time] = concentration
-        if np.isinf(wanted[-1]):
-            found[np.inf] = self._transport.steady(self._start)
-        history, volumes = np.array([found[time] for time in wanted]), self._transport.volumes
-        return HydrogenHistory(
-            mesh=self._linear_mesh,
-            times=wanted,
-            concentration=history,
-            mean=history @ volumes / volumes.sum(),
-            hydrostatic_stress=self._stress.nodal,
-            steps=steps,
+            raise InputError(f"times = {times!r:.80}; give one or more rising times, from 0 on.", "times")
+        if (values := len(wanted) * _second_order_nodes(self.mesh) * (2 + len(self.traps))) > _MAX_VALUES:
+            raise InputError(f"{len(wanted)} times would need {16 * values / 1e9:.1f} GB. Ask for fewer.", "times")
+        return self._run().solve(wanted)
+
+    @property
+    def _states(self) -> list[SolidState]:
+        return [item for item in _by_time(self.stress).values() if isinstance(item, SolidState)]
+
+    def _run(self) -> Run:
+        affinity, cap = self.molar_volume / (GAS_CONSTANT * self.temperature), self.stress_cap
+        pinned = [item.group for item in self.boundaries if isinstance(item, Concentration)]
+        # On the solid's own mesh, use its quarter points and the cells that it split.
+        own = next((state.mesh for state in self._states if _is_made_from(state.mesh, self.mesh)), self.mesh)
+        coarse, sources = own.subdivided, _by_time(self.stress)
+        stresses = [driving_stress(source, coarse, pinned, cap) for source in sources.values()]
+        mesh, refined, rounds = resolve(coarse, stresses, pinned, cap, affinity)
+        revolved = any(state.kind == "axisymmetric" for state in self._states)
+        network = assemble(mesh, revolved if self.axisymmetric is None else self.axisymmetric)
+
+        def nodal(given: Any, name: str) -> Array:
+            values = evaluate(given, mesh.points, 1, name)[:, 0]
+            if values.min() < 0:
+                raise InputError(f"{name} falls to {values.min():g}; it must be 0 or more.", name)
+            return values
+
+        def solved_strain(source: Any) -> Array:
+            if not isinstance(source, SolidState) or not self.traps:
+                return np.zeros(len(mesh.points))
+            strain = np.maximum(
+                on_mesh(source, getattr(source, "plastic_strain", 0 * source.hydrostatic_stress), coarse), 0
+            )
+            for parents in rounds:
+                strain = np.append(strain, strain[parents].mean(axis=1))
+            return strain
+
+        if self.plastic_strain is None:
+            strains = {time: solved_strain(source) for time, source in sources.items()}
+        else:
+            strains = {time: nodal(given, "plastic_strain") for time, given in _by_time(self.plastic_strain).items()}
+        drives = [drive(network, *sample_network(stress, network, pinned, cap), cap, affinity) for stress in refined]
+        return Run(
+            network=network,
+            loading=Loading(list(sources), drives, list(strains), list(strains.values())),
+            sites=sites_of(self.traps, self.temperature),
+            boundaries=self.boundaries,
+            initial=nodal(self.initial, "initial"),
+            diffusivity=self.diffusivity,
+            affinity=affinity,
+            temperature=self.temperature,
+            tolerance=self.tolerance,
         )
 
-    def steps(self, stops: Sequence[float]) -> Iterator[tuple[float, Array]]:
-        """Yield (time, nodal concentration) after every step that the solver takes up to the last of `stops`."""
-        return self._transport.steps(self._start, stops, self.tolerance)
 
-    @cached_property
-    def _linear_mesh(self) -> Mesh:
-        """Linear cells on every second-order node; on the solid's own mesh, with its quarter points."""
-        if isinstance(self.stress, SolidState):
-            own, solved = self.mesh.quadratic, self.stress.mesh
-            if own.cells is solved.cells and own.groups is solved.groups:
-                return solved.subdivided
-        return self.mesh.subdivided
+def _by_time(given: Any) -> dict[float, Any]:
+    return {time: given[time] for time in sorted(given)} if isinstance(given, Mapping) else {0.0: given}
 
-    @cached_property
-    def _fixed(self) -> Array:
-        fixed = np.zeros(len(self._linear_mesh.points), dtype=bool)
-        for boundary in self.boundaries:
-            fixed[self._linear_mesh.nodes(boundary.group)] = True
-        return fixed
 
-    @cached_property
-    def _start(self) -> Array:
-        start = evaluate(self.initial, self._linear_mesh.points, 1, "The initial concentration")[:, 0].copy()
-        if start.min() < 0:
-            raise InputError(f"The initial concentration falls to {start.min():g}; it must be 0 or more.", "initial")
-        for boundary in self.boundaries:
-            start[self._linear_mesh.nodes(boundary.group)] = boundary.value
-        return start
+def _second_order_nodes(mesh: Mesh) -> int:
+    linear = all(CELL_TYPES[name].size == CELL_TYPES[name].corners for name in mesh.cells)
+    return len(mesh.points) * (2**mesh.dim if linear else 1)
 
-    @cached_property
-    def _stress(self) -> DrivingStress:
-        mesh = self._linear_mesh
-        if self.stress is None:
-            return interpolated_stress(np.zeros(len(mesh.points)), None)
-        if isinstance(self.stress, SolidState):
-            return solved_stress(self.stress, mesh, self.stress_cap, self._fixed)
-        return given_stress(self.stress, mesh, self.stress_cap, [mesh.group(item.group) for item in self.boundaries])
 
-    @cached_property
-    def _transport(self) -> Transport:
-        affinity = self.molar_volume / (GAS_CONSTANT * self.temperature)
-        if affinity * np.ptp(self._stress.nodal) > _STEEPEST:
-            peak = np.abs(self._stress.nodal).max()
-            raise InputError(f"The hydrostatic stress reaches {peak:.3g} Pa, beyond any metal. {SINGULAR}", "stress")
-        revolved = isinstance(self.stress, SolidState) and self.stress.kind == "axisymmetric"
-        return Transport(
-            self._linear_mesh,
-            revolved if self.axisymmetric is None else self.axisymmetric,
-            self.diffusivity,
-            affinity,
-            self._stress,
-            self._fixed,
+def _is_made_from(solved: Mesh, mesh: Mesh) -> bool:
+    """Whether a solid's mesh has the corners and groups of `mesh`, and covers no more."""
+    corners = nodes_of({name: block[:, : CELL_TYPES[name].corners] for name, block in mesh.cells.items()})
+    return (
+        corners[-1] < len(solved.points)
+        and np.array_equal(solved.points[corners], mesh.points[corners])
+        and solved.groups.keys() == mesh.groups.keys()
+        and all(
+            np.array_equal(np.intersect1d(solved.nodes(name), corners), np.intersect1d(mesh.nodes(name), corners))
+            for name, cells in mesh.groups.items()
+            if cells
         )
+        and bool(np.isclose(solved.measure, mesh.measure, rtol=1e-4, atol=0))
+    )

@@ -1,7 +1,7 @@
-"""The hydrostatic stress that drives diffusion, at the nodes of the diffusion mesh."""
+"""The hydrostatic stress that drives diffusion, on a linear mesh."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,102 +9,165 @@ import numpy as np
 from femcore.errors import InputError
 from femcore.inputs import Array
 from femcore.locate import interpolation
-from femcore.mapping import Cells
 from femcore.mesh import Mesh, nodes_of
+from solvers.hydrogen.network import Network
+from solvers.hydrogen.tip_stress import TipSeries, tip_series
 from solvers.solid.state import SolidState
+from solvers.solid.tips import find_tips
 
 SINGULAR = (
     "The elastic stress at a crack tip is infinite, so the hydrogen there would depend on the mesh. "
     "Give a stress_cap, such as 2.39 x the yield stress."
 )
+Stress = SolidState | Callable[[Array], Any] | None
+
+_STEEPEST = 30.0  # the largest ln(enrichment); no real stress comes near it
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @dataclass(frozen=True, eq=False)
 class DrivingStress:
-    """Capped hydrostatic stress at the nodes, and `between(first, second, share)` of the way from node to node.
-
-    The values in between matter at a crack face, where the stress rises to its cap within a fraction of a cell.
-    """
+    """Uncapped hydrostatic stress on a linear mesh: a user's `function`, or `nodal` values with series at `tips`."""
 
     nodal: Array
-    between: Callable[[Array, Array, float], Array]
+    function: Callable[[Array], Any] | None = None
+    tips: tuple[TipSeries, ...] = ()
 
-
-def interpolated_stress(nodal: Array, cap: float | None) -> DrivingStress:
-    """Stress that varies linearly between the nodes before it is capped."""
-    return DrivingStress(
-        _capped(nodal, cap),
-        lambda first, second, share: _capped((1 - share) * nodal[first] + share * nodal[second], cap),
-    )
-
-
-def _capped(stress: Array, cap: float | None) -> Array:
-    return stress if cap is None else np.clip(stress, -cap, cap)
-
-
-def solved_stress(state: SolidState, mesh: Mesh, cap: float | None, exposed: Array) -> DrivingStress:
-    """A solid's hydrostatic stress on the linear `mesh`, whose `exposed` nodes have a fixed concentration."""
-    stress = state.hydrostatic_stress
-    if mesh is not state.mesh.subdivided:
-        stress = interpolation(state.mesh, mesh.points) @ stress
-    if cap is not None and len(state.tips):
-        # A free crack face carries no singular stress. What nodal averaging leaves there would act as a sink.
-        capped = np.abs(stress) >= cap
-        beside = np.zeros(len(stress), dtype=bool)
-        for block in mesh.cells.values():
-            beside[block[capped[block].any(axis=1)]] = True
-        on_face = np.isin(np.arange(len(state.mesh.points)), _face_nodes(state)).astype(float)
-        if mesh is not state.mesh.subdivided:
-            on_face = interpolation(state.mesh, mesh.points) @ on_face
-        stress = np.where(exposed & beside & (on_face > 0.99), 0.0, stress)
-    return interpolated_stress(stress, cap)
-
-
-def _face_nodes(state: SolidState) -> Array:
-    """Boundary nodes of facets that no support holds: crack faces, up to and including their tips."""
-    boundary = state.mesh.boundary
-    return nodes_of({name: block[~np.any(state.held[block].all(axis=1), axis=1)] for name, block in boundary.items()})
-
-
-def given_stress(
-    function: Callable[[Array], Any], mesh: Mesh, cap: float | None, exposed: list[Cells]
-) -> DrivingStress:
-    """A user's hydrostatic stress on the linear `mesh`.
-
-    A node of an exposed boundary takes its limit along that boundary, so a crack tip has the stress of its faces.
-    """
-
-    def at(points: Array) -> Array:
+    def at(self, points: Array, interpolated: Array) -> Array:
+        """The stress at `points`, where the nodal values interpolate to `interpolated`."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            values = np.asarray(function(points), dtype=float)
+            for tip in self.tips:
+                interpolated = tip.blend(points, interpolated)
+            if self.function is None:
+                return interpolated
+            values = np.asarray(self.function(points.copy()), dtype=float)
         if values.shape not in ((), (len(points),), (len(points), 1)):
             raise InputError(f"stress returned shape {values.shape} for {len(points)} points; return one value each.")
         return np.broadcast_to(values.ravel(), len(points)).copy()
 
-    def approach(cells: Array, corners: Array) -> Array:
-        """The value a hair's breadth from each of `corners` (one node a cell), towards its cell's centre."""
-        return at(mesh.points[corners] + 1e-4 * (mesh.points[cells].mean(axis=1) - mesh.points[corners]))
+    def extended(self, parents: Array) -> "DrivingStress":
+        """The same on a mesh with a new node between each pair of `parents`."""
+        return replace(self, nodal=np.append(self.nodal, self.nodal[parents].mean(axis=1)))
 
-    stress = at(mesh.points.copy())
-    if cap is None and np.isinf(stress).any():
-        raise InputError(SINGULAR, "stress")
+
+def driving_stress(source: Stress, mesh: Mesh, pinned: Sequence[str], cap: float | None) -> DrivingStress:
+    """A state's or a user's stress on the linear `mesh`, whose `pinned` groups have a fixed concentration."""
+    if not isinstance(source, SolidState):
+        stress = DrivingStress(np.zeros(len(mesh.points)), source)
+        if cap is None and np.isinf(stress.at(mesh.points, stress.nodal)).any():
+            raise InputError(SINGULAR, "stress")
+        return stress
+    nodal = on_mesh(source, source.hydrostatic_stress, mesh)
+    series = [tip_series(source, index) for index in range(len(source.tips))] if mesh.dim == 2 else [None]
+    if pinned and not (series and all(series)):
+        held = np.zeros(len(nodal), dtype=bool)
+        held[np.concatenate([mesh.nodes(group) for group in pinned])] = True
+        nodal = _without_sinks(source, mesh, nodal, held, cap)
+    return DrivingStress(nodal, tips=tuple(filter(None, series)))
+
+
+def on_mesh(state: SolidState, values: Array, mesh: Mesh) -> Array:
+    """Values at a state's nodes, taken to those of a linear mesh."""
+    return values if mesh.points is state.mesh.points else interpolation(state.mesh, mesh.points) @ values
+
+
+def _without_sinks(state: SolidState, mesh: Mesh, stress: Array, held: Array, cap: float | None) -> Array:
+    """Averaging leaves a tip's stress on the face beside it, where a fixed concentration would drain the tip."""
+    own = np.arange(len(state.mesh.points))
+    tips = state.tips if len(state.tips) else find_tips(state.mesh, state.held)
+    if not len(tips):
+        return stress
+    free = {name: block[~np.any(state.held[block].all(axis=1), axis=1)] for name, block in state.mesh.boundary.items()}
+    face = held & (on_mesh(state, 1.0 * np.isin(own, nodes_of(free)), mesh) > 0.99)
+    singular = on_mesh(state, 1.0 * np.isin(own, tips.nodes), mesh) > 0.1
+    if len(state.tips):
+        singular |= np.abs(stress) >= (cap or np.inf)
+    mended = stress.copy()
     for block in mesh.cells.values():
-        rows, columns = np.nonzero(~np.isfinite(stress[block]))
-        if len(rows):
-            stress[block[rows, columns]] = approach(block[rows], block[rows, columns])
-    for cells in exposed:
-        for block in cells.values():
-            if block.shape[1] > 1 and cap is not None:
-                limit = approach(np.repeat(block, block.shape[1], axis=0), block.ravel())
-                jumps = np.abs(np.clip(limit, -cap, cap) - np.clip(stress[block.ravel()], -cap, cap)) > 0.01 * cap
-                stress[block.ravel()[jumps]] = limit[jumps]
-    if np.isnan(stress).any():
-        where = tuple(mesh.points[np.isnan(stress)][0].tolist())
-        raise InputError(f"stress is not a number at {where}. Make the function finite on the whole mesh.", "stress")
-    nodal = _capped(stress, cap)
+        near = block[singular[block].any(axis=1)]
+        # An elastic face has no singular stress. A yielded one keeps the least stress beside it.
+        least = np.where(face[near], stress[near], np.inf).min(axis=1, keepdims=True)
+        np.minimum.at(mended, near, np.where(face[near], 0.0 if len(state.tips) else least, np.inf))
+    return mended
 
-    def between(first: Array, second: Array, share: float) -> Array:
-        values = _capped(at((1 - share) * mesh.points[first] + share * mesh.points[second]), cap)
-        return np.where(np.isfinite(values), values, (1 - share) * nodal[first] + share * nodal[second])
 
-    return DrivingStress(nodal, between)
+def capped(stress: Array, cap: float | None) -> Array:
+    return stress if cap is None else np.clip(stress, -cap, cap)
+
+
+def sample(
+    stress: DrivingStress, mesh: Mesh, pairs: Array, shares: Array, pinned: Sequence[str], cap: float | None
+) -> tuple[Array, Array]:
+    """The uncapped stress at the nodes, and at `shares` of the way along `pairs` (2, pairs): (shares, pairs).
+
+    Each node is read a hair's breadth inside the body, so that the two faces of a crack differ. A pinned node at which
+    the stress jumps takes its limit along the boundary: a crack tip has the stress of its faces, or it would be a sink.
+    """
+    sites = mesh.points.copy()
+    if stress.function is not None or stress.tips:
+        for block in mesh.cells.values():
+            corners = mesh.points[block]
+            sites[block] = corners + 1e-7 * (corners.mean(axis=1, keepdims=True) - corners)
+    nodal = stress.at(sites, stress.nodal)
+    facets = [block for group in pinned for block in mesh.group(group).values() if block.shape[1] > 1]
+    for block in facets if cap is not None else ():
+        ends, own = sites[block], block.ravel()
+        along = (ends + 0.01 * (ends.mean(axis=1, keepdims=True) - ends)).reshape(len(own), -1)
+        limit = stress.at(along, stress.nodal[own])
+        jumps = np.abs(capped(limit, cap) - capped(nodal[own], cap)) > 0.05 * (cap or 0)
+        sites[own[jumps]], nodal[own[jumps]] = along[jumps], limit[jumps]
+    (first, second), share = pairs, shares[:, None]
+    points = sites[first] + share[..., None] * (sites[second] - sites[first])
+    interpolated = stress.nodal[first] + share * (stress.nodal[second] - stress.nodal[first])
+    between = stress.at(points.reshape(-1, mesh.dim), interpolated.ravel()).reshape(interpolated.shape)
+    for values, places in ((nodal, sites), (between, points)):
+        if np.isnan(values).any():
+            where = ", ".join(f"{value:.6g}" for value in places[np.isnan(values)][0])
+            raise InputError(f"stress is not a number at ({where}). Make it finite on the whole mesh.", "stress")
+    return nodal, between
+
+
+def sample_network(
+    stress: DrivingStress, network: Network, pinned: Sequence[str], cap: float | None
+) -> tuple[Array, Array]:
+    """`sample` at the points that `drive` integrates over."""
+    return sample(stress, network.mesh, np.array([network.first, network.second]), (1 + _ABSCISSAE) / 2, pinned, cap)
+
+
+def check_size(stress: Array, affinity: float) -> None:
+    """Refuse a stress that only a singularity or a wrong unit can give."""
+    if affinity * (peak := np.abs(stress).max()) > _STEEPEST:
+        raise InputError(f"The hydrostatic stress reaches {peak:.3g} Pa, beyond any metal. {SINGULAR}", "stress")
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """The capped `stress` and w = exp(V σ_h / RT) at the nodes, and the harmonic mean of w along each pair."""
+
+    stress: Array
+    weight: Array
+    harmonic: Array
+
+    def towards(self, other: "Drive", share: float) -> "Drive":
+        """The drive when the stress has gone a `share` of the way to another."""
+        return Drive(
+            self.stress + share * (other.stress - self.stress),
+            self.weight * (other.weight / self.weight) ** share,
+            self.harmonic * (other.harmonic / self.harmonic) ** share,
+        )
+
+
+def drive(network: Network, nodal: Array, between: Array, cap: float | None, affinity: float) -> Drive:
+    """The drive of a stress from `sample_network`. `affinity` is V / RT."""
+    nodal, between = capped(nodal, cap), capped(between, cap)
+    check_size(np.append(nodal, between), affinity)
+    harmonic = 2 / (_WEIGHTS @ np.exp(-affinity * between))
+    if (obtuse := network.conductance < 0).any():
+        # A negative conductance could outweigh its neighbours where w is steep, and make the system indefinite.
+        # It is limited by the smallest w nearby, which changes nothing where w is smooth.
+        lowest = np.full(len(nodal), np.inf)
+        np.minimum.at(lowest, network.first, harmonic)
+        np.minimum.at(lowest, network.second, harmonic)
+        limit = 1.5 * np.maximum(lowest[network.first], lowest[network.second])
+        harmonic = np.where(obtuse, np.minimum(harmonic, limit), harmonic)
+    return Drive(nodal, np.exp(affinity * nodal), harmonic)

@@ -1,0 +1,109 @@
+"""A linear mesh as a network: a volume at each node (lumped mass), and a conductance between each pair of nodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+
+from femcore.cells import CELL_TYPES
+from femcore.elasticity import scatter, volumes
+from femcore.inputs import Array
+from femcore.linear import Solve, conjugate_gradients, direct
+from femcore.mapping import facet_rule, integrate
+from femcore.mesh import Mesh
+
+_BAND_ENTRIES = 3_000_000  # up to here a banded factorisation beats a sparse one, and iteration in 3-D
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`conductance` joins the nodes `first` and `second`: minus their entry in the finite-element Laplacian."""
+
+    mesh: Mesh
+    axisymmetric: bool
+    volumes: Array
+    first: Array
+    second: Array
+    conductance: Array
+
+    def areas(self, group: str) -> Array:
+        """The area of a group's facets that each node stands for."""
+        areas = np.zeros(len(self.volumes))
+        for name, facets in self.mesh.group(group).items():
+            if CELL_TYPES[name].dim == self.mesh.dim - 1:
+                values, positions, normals = facet_rule(self.mesh.points, CELL_TYPES[name], facets, 3)
+                around = 2 * np.pi * positions[..., 0] if self.axisymmetric else 1.0
+                np.add.at(areas, facets, (np.linalg.norm(normals, axis=2) * around) @ values)
+        return areas
+
+    def inflow(self, conductance: Array, values: Array) -> Array:
+        """What reaches each node. Differences are taken first, so that rounding loses no mass."""
+        return self._incidence @ (conductance * (values[self.first] - values[self.second]))
+
+    @cached_property
+    def _incidence(self) -> sparse.csr_array:
+        count = len(self.first)
+        indices = (np.concatenate([self.second, self.first]), np.tile(np.arange(count), 2))
+        return sparse.csr_array((np.repeat([1.0, -1.0], count), indices), shape=(len(self.volumes), count))
+
+    @cached_property
+    def _graph(self) -> sparse.csr_array:
+        return self._matrix(np.ones(len(self.volumes)), np.ones(len(self.first)))
+
+    @cached_property
+    def parts(self) -> Array:
+        """For each node, the number of the connected body that holds it."""
+        return csgraph.connected_components(self._graph, directed=False)[1]
+
+    @cached_property
+    def _band(self) -> tuple[Array, Array, Array, Array]:
+        """A node order with a narrow band, its inverse, and each pair's row and column in band storage."""
+        choices = []
+        for order in (np.arange(len(self.volumes)), csgraph.reverse_cuthill_mckee(self._graph, symmetric_mode=True)):
+            rank = np.argsort(order)
+            one, other = rank[self.first], rank[self.second]
+            choices.append((order.astype(np.intp), rank, np.abs(one - other), np.minimum(one, other)))
+        return min(choices, key=lambda choice: choice[2].max())
+
+    def _matrix(self, diagonal: Array, pairs: Array) -> sparse.csr_array:
+        nodes = np.arange(len(diagonal))
+        indices = np.concatenate([nodes, self.first, self.second]), np.concatenate([nodes, self.second, self.first])
+        return sparse.csr_array((np.concatenate([diagonal, pairs, pairs]), indices))
+
+    def factorise(self, capacity: Array, conductance: Array, held: Array) -> Solve:
+        """A solver of capacity x - inflow(conductance, x) = load, with x = 0 at the `held` nodes."""
+        size = len(capacity)
+        joined = np.bincount(self.first, conductance, size) + np.bincount(self.second, conductance, size)
+        # The small excess keeps a sealed body's matrix definite when the capacity vanishes in rounding.
+        scale = ~held / np.sqrt(np.where(held, 1.0, capacity + (1 + 1e-14) * joined))
+        pairs = -conductance * scale[self.first] * scale[self.second]
+        order, rank, rows, columns = self._band
+        if size * rows.max() <= _BAND_ENTRIES:
+            band = np.zeros((rows.max() + 1, size), order="F")
+            band[0], band[rows, columns] = 1.0, pairs
+            factor, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+            if not failed:
+                return lambda load: scale * lapack.dpbtrs(factor, (scale * load)[order], lower=1)[0][rank]
+        matrix = self._matrix(np.ones(size), pairs)
+        solve = direct(matrix) if self.mesh.dim == 2 else conjugate_gradients(matrix, tolerance=1e-10)
+        return lambda load: scale * solve(scale * load)
+
+
+def assemble(mesh: Mesh, axisymmetric: bool) -> Network:
+    """The network of a linear mesh."""
+    size = len(mesh.points)
+    lumped, laplace = np.zeros(size), sparse.csr_array((size, size))
+    for block in integrate(mesh.points, mesh.cells, 2):
+        weights = volumes(block, "axisymmetric" if axisymmetric else "3d")
+        lumped += np.bincount(block.cells.ravel(), (weights @ block.values).ravel(), size)
+        slopes = (block.gradients * np.sqrt(weights)[..., None, None]).swapaxes(1, 2)
+        slopes = slopes.reshape(*block.cells.shape, -1)
+        laplace = laplace + scatter(slopes @ slopes.swapaxes(1, 2), block.cells, size)
+    pairs, diagonal = sparse.triu(laplace, 1, format="coo"), laplace.diagonal()
+    # A right angle leaves the opposite pair unjoined.
+    kept = np.abs(pairs.data) > 1e-13 * np.minimum(diagonal[pairs.row], diagonal[pairs.col])
+    first, second = pairs.row[kept].astype(np.intp), pairs.col[kept].astype(np.intp)
+    return Network(mesh, axisymmetric, lumped, first, second, -pairs.data[kept])
