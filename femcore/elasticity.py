@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from femcore.assembly import Pattern
 from femcore.cells import CELL_TYPES
 from femcore.inputs import Array
 from femcore.mapping import Block, Cells, integrate
@@ -28,32 +29,43 @@ def volumes(block: Block, kind: Kind) -> Array:
     return block.weights * 2 * np.pi * block.positions[..., 0] if kind == "axisymmetric" else block.weights
 
 
+def stiffness_order(name: str) -> int:
+    """The degree of the quadrature rule for a second-order cell's stiffness."""
+    return 2 if name == "tetra10" else 4
+
+
 def stiffness(points: Array, regions: Sequence[Region], kind: Kind) -> sparse.csr_array:
-    """K_ai,bj = ∫ λ N_a,i N_b,j + μ N_a,j N_b,i + μ δ_ij ∇N_a·∇N_b, plus hoop terms. Unknown = dim × node + i."""
-    dim = points.shape[1]
-    matrix = sparse.csr_array((points.size, points.size))
-    for region in regions:
-        lame, shear = region.material.lame(plane_stress=kind == "plane stress"), region.material.shear_modulus
-        for name, cells in region.cells.items():
-            for block in integrate(points, {name: cells}, 2 if name == "tetra10" else 4):
-                count, samples, size, _ = block.gradients.shape
-                weights = volumes(block, kind)[..., None]
-                flat = block.gradients.reshape(count, samples, -1)
-                products = ((flat * weights).transpose(0, 2, 1) @ flat).reshape(count, size, dim, size, dim)
-                local = lame * products + shear * products.transpose(0, 1, 4, 3, 2)
-                laplace = shear * np.einsum("caibi->cab", products)
-                for axis in range(dim):
-                    local[:, :, axis, :, axis] += laplace
-                if kind == "axisymmetric":
-                    hoop = block.values / block.positions[..., :1]
-                    weighted = (hoop * weights).transpose(0, 2, 1)
-                    coupling = lame * (weighted @ flat).reshape(count, size, size, dim)
-                    local[:, :, 0] += coupling
-                    local[..., 0] += coupling.transpose(0, 2, 3, 1)
-                    local[:, :, 0, :, 0] += (lame + 2 * shear) * (weighted @ hoop)
-                unknowns = (dim * block.cells[:, :, None] + np.arange(dim)).reshape(count, -1)
-                matrix = matrix + scatter(local.reshape(count, size * dim, -1), unknowns, points.size)
-    return matrix
+    """The stiffness matrix. Unknown = dim × node + component."""
+    pattern = Pattern([cells for region in regions for cells in region.cells.values()], *points.shape)
+    return pattern.matrix(
+        (pattern.places(block.cells), _cell_stiffness(block, region.material, kind))
+        for region in regions
+        for name, cells in region.cells.items()
+        for block in integrate(points, {name: cells}, stiffness_order(name))
+    )
+
+
+def _cell_stiffness(block: Block, material: Elastic, kind: Kind) -> Array:
+    """K_ai,bj = ∫ λ N_a,i N_b,j + μ N_a,j N_b,i + μ δ_ij ∇N_a·∇N_b, plus the hoop terms."""
+    lame, shear = material.lame(plane_stress=kind == "plane stress"), material.shear_modulus
+    count, samples, size, dim = block.gradients.shape
+    weights = volumes(block, kind)[..., None]
+    flat = block.gradients.reshape(count, samples, -1)
+    products = ((flat * weights).transpose(0, 2, 1) @ flat).reshape(count, size, dim, size, dim)
+    local = lame * products
+    laplace = shear * sum(products[:, :, axis, :, axis] for axis in range(dim))
+    for i in range(dim):
+        local[:, :, i, :, i] += laplace
+        for j in range(dim):
+            local[:, :, i, :, j] += shear * products[:, :, j, :, i]
+    if kind == "axisymmetric":
+        hoop = block.values / block.positions[..., :1]
+        weighted = (hoop * weights).transpose(0, 2, 1)
+        coupling = lame * (weighted @ flat).reshape(count, size, size, dim)
+        local[:, :, 0] += coupling
+        local[..., 0] += coupling.transpose(0, 2, 3, 1)
+        local[:, :, 0, :, 0] += (lame + 2 * shear) * (weighted @ hoop)
+    return local
 
 
 def scatter(local: Array, unknowns: Array, size: int) -> sparse.csr_array:

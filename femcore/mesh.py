@@ -38,6 +38,12 @@ class Mesh:
         """Diagonal of the bounding box."""
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
+    def moved(self, points: Array) -> "Mesh":
+        """The same cells and groups on other node positions."""
+        mesh = Mesh(points, self.cells, self.groups)
+        vars(mesh)["boundary"] = self.boundary  # costly to find, and unchanged
+        return mesh
+
     def group(self, name: str, dim: int | None = None) -> Cells:
         """The cells of a named group, or only those of one dimension."""
         if name not in self.groups:

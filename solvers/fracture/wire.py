@@ -9,13 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from femcore.cells import CELL_TYPES
-from femcore.elasticity import stress_from
 from femcore.errors import InputError
 from femcore.inputs import Array, Modulus, Positive, WireDiameter, checked, checked_call
-from femcore.mapping import facet_rule, integrate
+from femcore.mapping import facet_rule
 from femcore.materials import Elastic
 from meshes.wire import Front, cracked_wire
-from solvers.fracture.domain import cells_touching, momentum_flux, plateau
+from solvers.fracture.domain import plateau
 from solvers.solid.conditions import Fix, Traction
 from solvers.solid.model import Solid
 from solvers.solid.state import SolidState
@@ -124,14 +123,8 @@ class WireCrack:
         taper[mesh.nodes("surface")] = 0
         weights = [plateau(distance, share * clear) * taper for share in _DOMAINS]
 
-        integrals = np.zeros((len(states), len(weights)))
-        for block in integrate(mesh.points, cells_touching(mesh.cells, weights[0] > 0), 5):
-            stretches = [block.gradient(weight[:, None] * ahead) for weight in weights]
-            for row, state in enumerate(states):
-                gradient = block.gradient(state.displacement)
-                stress = stress_from(gradient, material, "3d")
-                integrals[row] += [(momentum_flux(stress, gradient, item) * block.weights).sum() for item in stretches]
-
+        forces = [state.material_forces(weights[0] > 0) for state in states]
+        integrals = np.array([[(force * ahead).sum(axis=1) @ weight for weight in weights] for force in forces])
         segments = mesh.group("front")["line3"]
         values, _, normals = facet_rule(mesh.points[:, :2], CELL_TYPES["line3"], segments)
         swept = np.abs((values @ (taper[:, None] * ahead[:, :2])[segments] * normals).sum(axis=(1, 2))).sum()

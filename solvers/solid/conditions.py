@@ -1,21 +1,22 @@
 """Supports and loads of a solid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator
 
 from femcore.cells import CELL_TYPES
+from femcore.elasticity import Kind
 from femcore.errors import InputError, MeshError
 from femcore.inputs import Array, checked
-from femcore.mapping import Cells
+from femcore.mapping import Cells, facet_rule
 from femcore.mesh import Mesh, find_rows
 
 
 def _axes(text: str) -> str:
     letters = text.replace(" ", "").replace(",", "").lower()
-    if not letters or set(letters) - set("xyz"):
+    if not letters or set(letters) - set("xyz") or len(set(letters)) < len(letters):
         raise ValueError(f'{text!r}; name the held directions, as in "x" or "x y".')
     return letters
 
@@ -69,7 +70,11 @@ Load = Traction | Pressure
 
 def evaluate(given: Any, points: Array, width: int, subject: str) -> Array:
     """A constant or a user's function at the points, as a finite array (points, width)."""
-    values = np.asarray(given(points) if callable(given) else given, dtype=float)
+    returned = given(points.copy()) if callable(given) else given
+    try:
+        values = np.asarray(returned, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{subject} is not an array of numbers; return shape {(len(points), width)}.") from None
     if width == 1 and values.ndim == 1:
         values = values[:, None]
     if values.shape not in ((), (width,), (len(points), width)):
@@ -98,3 +103,16 @@ def traction_on(load: Load, positions: Array, normals: Array) -> Array:
     dim = positions.shape[-1]
     unit = normals / np.linalg.norm(normals, axis=-1, keepdims=True)
     return load.at(positions.reshape(-1, dim), unit.reshape(-1, dim)).reshape(positions.shape)
+
+
+def nodal_forces(mesh: Mesh, loads: Sequence[Load], kind: Kind, points: Array) -> Array:
+    """The loads as forces (nodes, dim), with the mesh's nodes at `points`."""
+    forces = np.zeros(points.shape)
+    for load in loads:
+        for name, facets in loaded_facets(mesh, load).items():
+            values, positions, normals = facet_rule(points, CELL_TYPES[name], facets)
+            areas = np.linalg.norm(normals, axis=-1, keepdims=True)
+            if kind == "axisymmetric":
+                areas = areas * 2 * np.pi * positions[..., :1]
+            np.add.at(forces, facets, values.T @ (traction_on(load, positions, normals) * areas))
+    return forces

@@ -1,35 +1,38 @@
-"""A linear elastic solid on quadratic elements."""
+"""An elastic or elastic-plastic solid on quadratic elements."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
-from itertools import combinations
+from typing import Annotated
 
 import numpy as np
-from pydantic import InstanceOf
+from pydantic import Field, InstanceOf
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, corner_interpolation, stiffness
+from femcore.elasticity import Kind, Region, stiffness
 from femcore.errors import ConvergenceError, InputError, MeshError
-from femcore.inputs import Array, checked
-from femcore.linear import Solve, conjugate_gradients, direct
-from femcore.mapping import facet_rule
-from femcore.materials import Elastic
+from femcore.inputs import Array, checked, checked_call
+from femcore.materials import Elastic, ElasticPlastic
 from femcore.mesh import Mesh, find_rows
-from solvers.solid.conditions import Fix, Load, Pressure, Traction, loaded_facets, traction_on
+from solvers.solid.conditions import Fix, Load, Pressure, Traction, nodal_forces
+from solvers.solid.equations import check_size, rigid_modes, solver
+from solvers.solid.plastic import PlasticSolve
 from solvers.solid.state import SolidState
-from solvers.solid.tips import find_tips, with_fine_tips, with_quarter_points
+from solvers.solid.tips import Tips, find_tips, with_fine_tips, with_quarter_points
 
-_DIRECT_LIMIT = 3000  # unknowns in 3-D, above which the two-level iteration is faster
+Steps = Annotated[int, Field(ge=1, le=10_000)] | Annotated[tuple[float, ...], Field(min_length=1, max_length=10_000)]
+
+# The room around a plane crack tip over the size of its cells. The opening of a yielding tip needs the finer ones.
+_ELASTIC_FINENESS, _PLASTIC_FINENESS = 25, 2000
 
 
 @checked
 class Solid:
-    """Small-strain elasticity on a mesh, in any consistent units.
+    """Small-strain elasticity or plasticity on a mesh, in any consistent units.
 
     `material` is one material, or one for each region by name. In axisymmetry x is the radius. A first-order mesh is
-    raised to second order, and every crack tip or front gets quarter-point elements.
+    raised to second order, coarse cells at a plane crack tip are split, and every crack tip or front gets
+    quarter-point elements.
     """
 
     _: KW_ONLY
@@ -45,34 +48,59 @@ class Solid:
             raise InputError(f"Solid: kind = {self.kind!r} on a {self.mesh.dim}-D mesh; use {choices}.", "kind")
         if self.kind == "axisymmetric":
             check_radii(self.mesh)
+        check_size(self.mesh, plastic=self._yields)
         for support in self.supports:
             self.mesh.group(support.group)
         for load in self.loads:
             self.mesh.group(load.group, self.mesh.dim - 1)
 
-    def solve(self) -> SolidState:
-        """Displacements and stresses under the loads."""
-        return self.solve_each([self.loads])[0]
+    @property
+    def _yields(self) -> bool:
+        materials = [self.material] if isinstance(self.material, Elastic) else self.material.values()
+        return any(isinstance(material, ElasticPlastic) for material in materials)
 
-    def solve_each(self, cases: Sequence[Sequence[Load]]) -> list[SolidState]:
-        """One state for each list of loads, in place of `loads`, from one assembly."""
+    @checked_call
+    def solve(self, *, steps: Steps = 10) -> SolidState:
+        """Displacements and stresses under the loads.
+
+        A solid that can yield takes its loads and prescribed displacements in `steps`: a number of equal ones, or
+        the load factors, which may also fall. A step that fails is halved. The state's `history` holds each step.
+        """
+        factors = np.linspace(0, 1, steps + 1)[1:].tolist() if isinstance(steps, int) else steps
+        if not self._yields:
+            if factors[-1] != 1:
+                raise InputError("An elastic solid is solved at its full load. Leave out steps, or end them at 1.")
+            return self.solve_each([self.loads])[0]
+        mesh, held, tips = self._prepared()
+        analysis = PlasticSolve(mesh, self.kind, self._regions(mesh), held, tips, self.loads)
+        return analysis.states(self._prescribed(mesh)[1], factors)
+
+    def _prepared(self) -> tuple[Mesh, Array, Tips]:
+        """The mesh that is solved, its held unknowns and its crack tips."""
         mesh = self.mesh.quadratic
         held, _ = self._prescribed(mesh)
         self._check_rigid_motion(mesh, held)
         tips = find_tips(mesh, held)
         if mesh.dim == 2 and len(tips):
-            mesh = with_fine_tips(mesh, tips, 25)
-            held, _ = self._prescribed(mesh)
-            tips = find_tips(mesh, held)
-        mesh = with_quarter_points(mesh, tips)
+            fine = with_fine_tips(mesh, tips, _PLASTIC_FINENESS if self._yields else _ELASTIC_FINENESS)
+            if fine is not mesh:
+                mesh, held = fine, self._prescribed(fine)[0]
+                tips = find_tips(mesh, held)
+        return with_quarter_points(mesh, tips), held, tips
+
+    def solve_each(self, cases: Sequence[Sequence[Load]]) -> list[SolidState]:
+        """One elastic state for each list of loads, in place of `loads`, from one assembly."""
+        if self._yields:
+            raise InputError("solve_each needs an elastic material. Build one Solid for each list of loads.")
+        mesh, held, tips = self._prepared()
         prescribed = self._prescribed(mesh)[1].ravel()
         regions = self._regions(mesh)
         matrix = stiffness(mesh.points, regions, self.kind)
         free = np.flatnonzero(~held.ravel())
-        solve = _solver(mesh, matrix[free][:, free], free)
+        solve = solver(mesh, matrix[free][:, free], free)
         states = []
         for loads in cases:
-            forces = self._forces(mesh, loads).ravel()
+            forces = nodal_forces(mesh, loads, self.kind, mesh.points).ravel()
             demand = (forces - matrix @ prescribed)[free]
             displacement = prescribed.copy()
             displacement[free] = solve(demand)
@@ -130,17 +158,6 @@ class Solid:
             )
         return tuple(regions)
 
-    def _forces(self, mesh: Mesh, loads: Sequence[Load]) -> Array:
-        forces = np.zeros(mesh.points.shape)
-        for load in loads:
-            for name, facets in loaded_facets(mesh, load).items():
-                values, positions, normals = facet_rule(mesh.points, CELL_TYPES[name], facets)
-                areas = np.linalg.norm(normals, axis=-1, keepdims=True)
-                if self.kind == "axisymmetric":
-                    areas = areas * 2 * np.pi * positions[..., :1]
-                np.add.at(forces, facets, values.T @ (traction_on(load, positions, normals) * areas))
-        return forces
-
     def _check_rigid_motion(self, mesh: Mesh, held: Array) -> None:
         hubs = np.concatenate([np.repeat(block[:, 0], block.shape[1]) for block in mesh.cells.values()])
         members = np.concatenate([block.ravel() for block in mesh.cells.values()])
@@ -148,7 +165,7 @@ class Solid:
         count, parts = connected_components(links, directed=False)
         for part in range(count):
             points = mesh.points[parts == part]
-            modes = _rigid_modes((points - points.mean(axis=0)) / np.ptp(points, axis=0).max(), self.kind)
+            modes = rigid_modes(points, self.kind)
             restraint = np.stack([mode[held[parts == part]] for mode in modes.values()])
             strengths, motions = np.linalg.eigh(restraint @ restraint.T)
             if strengths[0] < 1e-12 * max(strengths[-1], 1):
@@ -165,23 +182,3 @@ def check_radii(mesh: Mesh) -> None:
             f"An axisymmetric mesh is plane and x is its radius, but this one is {mesh.dim}-D and reaches "
             f"x = {mesh.points[:, 0].min():g}. Mesh the half section with x >= 0."
         )
-
-
-def _rigid_modes(points: Array, kind: Kind) -> dict[str, Array]:
-    dim = points.shape[1]
-    modes = {f"move along {'xyz'[axis]}": np.tile(np.eye(dim)[axis], (len(points), 1)) for axis in range(dim)}
-    if kind == "axisymmetric":
-        return {"move along y": modes["move along y"]}
-    for first, second in combinations(range(dim), 2):
-        turn = modes[f"turn about {'xyz'[3 - first - second]}"] = np.zeros_like(points)
-        turn[:, first], turn[:, second] = -points[:, second], points[:, first]
-    return modes
-
-
-def _solver(mesh: Mesh, matrix: sparse.csr_array, free: Array) -> Solve:
-    if mesh.dim == 2 or len(free) < _DIRECT_LIMIT:
-        return direct(matrix)
-    coarse = sparse.kron(corner_interpolation(mesh.cells, len(mesh.points)), sparse.eye_array(3), format="csr")
-    coarse.eliminate_zeros()
-    corners = free[coarse.diagonal()[free] == 1]
-    return conjugate_gradients(matrix, coarse[free][:, corners])

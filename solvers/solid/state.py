@@ -13,8 +13,9 @@ from femcore.elasticity import Kind, Region, full_gradient, stress_from
 from femcore.field import Field
 from femcore.inputs import Array
 from femcore.locate import interpolation
-from femcore.mapping import sample
-from femcore.mesh import Mesh
+from femcore.mapping import integrate, sample
+from femcore.mesh import Mesh, distinct_counts
+from solvers.fracture.domain import add_material_forces, cells_touching
 from solvers.fracture.plane import StressIntensity, stress_intensity
 from solvers.solid.conditions import Load
 from solvers.solid.tips import Tips
@@ -36,6 +37,7 @@ class SolidState:
     displacement: Array
     reactions: Array
     residual: float
+    load_factor: float = 1.0
 
     def __repr__(self) -> str:
         return f"SolidState({self.kind}, {self.displacement.size} unknowns, residual {self.residual:.0e})"
@@ -50,7 +52,7 @@ class SolidState:
         for region in self.regions:
             for name, cells in region.cells.items():
                 kind = CELL_TYPES[name]
-                singular = np.isin(cells, self.tips.nodes).any(axis=1)
+                singular = np.isin(cells, self.tips.nodes).any(axis=1) | (distinct_counts(cells) < kind.size)
                 inset = kind.nodes + 0.25 * (kind.nodes.mean(axis=0) - kind.nodes)
                 for chosen, at in ((cells[~singular], kind.nodes), (cells[singular], inset)):
                     for block in sample(self.mesh.points, kind, chosen, at):
@@ -58,6 +60,37 @@ class SolidState:
                         np.add.at(total, block.cells, stress_from(gradient, region.material, self.kind))
                         np.add.at(count, block.cells, 1)
         return total / count[:, None, None]
+
+    @property
+    def plastic_strain(self) -> Array:
+        """Equivalent plastic strain at the nodes."""
+        return np.zeros(len(self.mesh.points))
+
+    @property
+    def history(self) -> tuple["SolidState", ...]:
+        """The state after each load step. An elastic solid takes one."""
+        return (self,)
+
+    @property
+    def cracks(self) -> Tips:
+        """The sharp crack tips, or the segments of the crack fronts."""
+        return self.tips
+
+    @property
+    def is_elastic(self) -> bool:
+        return True
+
+    def material_forces(self, near: Array) -> Array:
+        """The nodal forces (nodes, dim) of the energy-momentum tensor, valid at the nodes marked `near`."""
+        forces = np.zeros_like(self.displacement)
+        for region in self.regions:
+            for block in integrate(self.mesh.points, cells_touching(region.cells, near), 5):
+                gradient = full_gradient(block, self.displacement, self.kind)
+                stress = stress_from(gradient, region.material, self.kind)
+                add_material_forces(
+                    forces, block, self.kind, stress, gradient, (stress * gradient).sum(axis=(2, 3)) / 2
+                )
+        return forces
 
     @property
     def hydrostatic_stress(self) -> Array:

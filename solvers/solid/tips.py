@@ -1,6 +1,6 @@
 """Finds crack tips and fronts on a solid's boundary, and gives them quarter-point elements."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -104,7 +104,7 @@ def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
             determinant = invert(jacobians(points[block], kind.basis(kind.quadrature(4)[0])[1]))[1]
             frozen[block[(determinant <= 0).any(axis=1)]] = True
         if frozen.sum() == before:
-            return replace(mesh, points=points)
+            return mesh.moved(points)
 
 
 def _shifts(points: Array, near: dict[str, Array], at_tip: Array, frozen: Array) -> Array:

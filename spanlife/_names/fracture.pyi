@@ -1,5 +1,6 @@
 # Public names; `spanlife` loads each on first use.
 from femcore.materials import Elastic as Elastic
+from femcore.materials import ElasticPlastic as ElasticPlastic
 from femcore.mesh import Mesh as Mesh
 from meshes import geometry as geometry
 from meshes.files import read_mesh as read_mesh
