@@ -1,7 +1,6 @@
-"""Compiled element loops and Newton iteration for frames. They call each other, so they share this file.
+"""Compiled element loops for frames. They call each other, so they share this file.
 
-Each node has three translations and a rotation matrix, updated by spins. The tangent is symmetric and stored as a
-skyline: column j occupies `matrix[starts[j]:starts[j + 1]]` and ends on its diagonal.
+Each node has three translations and a rotation matrix, updated by spins. The tangent is a symmetric skyline.
 """
 
 import math
@@ -12,20 +11,22 @@ import numpy as np
 from femcore.inputs import Array
 from femcore.jit import kernel
 
-CONVERGED, DIVERGED, UNSTABLE, SINGULAR = range(4)
 Vector = tuple[float, float, float]
 
 
 class FrameArrays(NamedTuple):
-    """A frame as arrays. Members come in the order beams, ties, catenaries."""
+    """A frame as arrays. Members come in the order beams, ties, catenaries, bearings."""
 
     points: Array  # (nodes, 3)
     ends: Array  # (members, 2)
     axes: Array  # (beams, 3, 3): rows are the axis, the lateral direction and up
-    beams: Array  # (beams, 4): EA, GJ, EI vertical, EI lateral
+    beams: Array  # (beams, 5): EA, GJ, EI vertical, EI lateral, prestress
     ties: Array  # (ties, 2): EA, prestress
-    catenaries: Array  # (catenaries, 3): EA, weight, unstressed length
+    catenaries: Array  # (catenaries, 6): EA, load per length, unstressed length, and the unit vector against the load
+    bearings: Array  # (bearings, 6): stiffnesses
+    thermal: Array  # (members,): free strains
     equations: Array  # (nodes, 6): -1 where held or absent
+    unknowns: Array  # (equations,): places in a flattened (nodes, 6) array
     starts: Array
 
 
@@ -36,6 +37,8 @@ class FrameState(NamedTuple):
     rotations: Array  # (nodes, 3, 3)
     forces: Array  # (nodes, 6): internal
     tensions: Array  # (members,)
+    beam_forces: Array  # (beams, 12): what the two nodes put on each beam
+    overshoot: Array  # (beams,): the second-order strain of the last step
 
 
 @kernel
@@ -97,11 +100,16 @@ def _beam(
     chord: Vector,
     rest: float,
     strain: float,
+    overshoot: float,
     force: Array,
     tangent: Array,
     work: Array,
 ) -> float:
-    """Corotational Euler-Bernoulli beam (Battini & Pacoste, 2002): fills `force` and `tangent`, returns the tension."""
+    """Corotational Euler-Bernoulli beam (Battini & Pacoste, 2002): fills `force` and `tangent`, returns the tension.
+
+    A step that turns a slender beam also stretches it, by `overshoot`. Leaving that out of the tangent's tension is
+    Newton's method on the mixed form, which takes far fewer steps to the same answer. An empty `tangent` is skipped.
+    """
     length = math.sqrt(_dot(chord, chord))
     r1 = _times(1 / length, chord)
     q1, q2 = _turn(first, _row(axes, 1)), _turn(second, _row(axes, 1))
@@ -113,13 +121,12 @@ def _beam(
     a, b = _local_rotation(first, axes, r1, r2, r3), _local_rotation(second, axes, r1, r2, r3)
 
     axial, twist, vertical, lateral = section[0] / rest, section[1] / rest, section[2] / rest, section[3] / rest
-    tension = section[0] * strain
+    tension = section[4] + section[0] * strain
     m1 = _spin_moment(a, (twist * (a[0] - b[0]), vertical * (4 * a[1] + 2 * b[1]), lateral * (4 * a[2] + 2 * b[2])))
     m2 = _spin_moment(b, (twist * (b[0] - a[0]), vertical * (2 * a[1] + 4 * b[1]), lateral * (2 * a[2] + 4 * b[2])))
     total = _mix(1.0, m1, 1.0, m2)
 
-    # Rows of `work`, all against the twelve global variations:
-    # 0-2 the frame's spin, 3-8 the two local rotations, 9 the stretch, 10-11 the chord's lateral and upward swing.
+    # Rows of `work`, against the twelve global variations: 0-2 the frame's spin, 3-8 local rotations, 9 the stretch.
     work[:] = 0.0
     eta = _dot(mean, r1) / across
     lever1, lever2 = _times(0.5 / across, _cross(q1, r3)), _times(0.5 / across, _cross(q2, r3))
@@ -137,6 +144,8 @@ def _beam(
             work[3 + i, j] -= work[i, j]
             work[6 + i, j] -= work[i, j]
             force[j] += m1[i] * work[3 + i, j] + m2[i] * work[6 + i, j]
+    if not len(tangent):
+        return tension
 
     # The end forces and moments, less the tension, turn with the frame: rows 10-12 hold their change per spin.
     for block in range(4):
@@ -150,13 +159,14 @@ def _beam(
         for i in range(3):
             work[10, k + i], work[11, k + i], work[12, k + i] = about1[i], about2[i], about3[i]
     shear_y, shear_z = (eta * total[0] + total[1]) / length, total[2] / length
+    pull = (tension - section[0] * overshoot) * length
     for i in range(12):
         turn = twist * (work[3, i] - work[6, i])
         ay, by = vertical * (4 * work[4, i] + 2 * work[7, i]), vertical * (2 * work[4, i] + 4 * work[7, i])
         az, bz = lateral * (4 * work[5, i] + 2 * work[8, i]), lateral * (2 * work[5, i] + 4 * work[8, i])
         stretch = axial * work[9, i] + shear_y * work[1, i] + shear_z * work[2, i]
-        spin_y = work[11, i] + tension * length * work[1, i]
-        spin_z = work[12, i] + tension * length * work[2, i]
+        spin_y = work[11, i] + pull * work[1, i]
+        spin_z = work[12, i] + pull * work[2, i]
         for j in range(12):
             tangent[i, j] = (
                 turn * (work[3, j] - work[6, j])
@@ -238,46 +248,66 @@ def _catenary_forces(span: float, rise: float, cable: Array, stretch: float) -> 
 
 @kernel
 def _catenary(chord: Vector, cable: Array, stretch: float, force: Array, tangent: Array) -> float:
-    """An elastic catenary under its own weight, z up. Returns the tension at its upper end."""
-    sign = 1.0 if chord[2] >= 0 else -1.0
-    span = max(math.hypot(chord[0], chord[1]), 1e-12 * cable[2])  # a vertical hanger is the limit of a steep one
-    h, v = _catenary_forces(span, abs(chord[2]), cable, stretch)
+    """An elastic catenary in the plane of its chord and its load. Returns the tension at its upper end."""
+    up = (cable[3], cable[4], cable[5])
+    rise = _dot(chord, up)
+    level, sign = _mix(1.0, chord, -rise, up), 1.0 if rise >= 0 else -1.0
+    span = max(math.sqrt(_dot(level, level)), 1e-12 * cable[2])  # a vertical hanger is the limit of a steep one
+    h, v = _catenary_forces(span, abs(rise), cable, stretch)
     _, _, xx, xz, zz = _hang(h, v, cable, stretch)
-    determinant, top = xx * zz - xz * xz, v + cable[1] * cable[2]
-    for i in range(2):
-        force[i], force[3 + i] = -h * chord[i] / span, h * chord[i] / span
-        for j in range(2):
-            tangent[i, j] = (zz / determinant - h / span) * chord[i] * chord[j] / span**2
-        tangent[i, i] += h / span
-        tangent[i, 2] = tangent[2, i] = -sign * xz / determinant * chord[i] / span
-    tangent[2, 2] = xx / determinant
-    force[2], force[5] = (-v, top) if sign > 0 else (top, -v)
+    determinant, top, along = xx * zz - xz * xz, v + cable[1] * cable[2], _times(1 / span, level)
+    first, second = (-v, top) if sign > 0 else (top, -v)
+    for i in range(3):
+        force[i], force[3 + i] = first * up[i] - h * along[i], second * up[i] + h * along[i]
+        for j in range(3):
+            mixed = sign * xz * (along[i] * up[j] + up[i] * along[j])
+            tangent[i, j] = (zz * along[i] * along[j] - mixed + xx * up[i] * up[j]) / determinant
+            tangent[i, j] += h / span * ((i == j) - along[i] * along[j] - up[i] * up[j])
     return math.hypot(h, top)
 
 
 @kernel
-def assemble(frame: FrameArrays, state: FrameState, thermal: Array, least: float, matrix: Array) -> None:
-    """Fill the state's forces and tensions, and the tangent `matrix`. `thermal` is each member's free strain."""
+def _bearing(stiffness: Array, moved: Vector, first: Array, second: Array, force: Array, tangent: Array) -> None:
+    """Six linear springs along and about the global axes, for small rotations."""
+    tangent[:] = 0.0
+    for i in range(6):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        gap = moved[i] if i < 3 else (second[k, j] - second[j, k] - first[k, j] + first[j, k]) / 2
+        force[i], force[6 + i] = -stiffness[i] * gap, stiffness[i] * gap
+        tangent[i, i] = tangent[6 + i, 6 + i] = stiffness[i]
+        tangent[i, 6 + i] = tangent[6 + i, i] = -stiffness[i]
+
+
+@kernel
+def assemble(frame: FrameArrays, state: FrameState, least: float, matrix: Array) -> None:
+    """Fill the state's forces and tensions, and the tangent `matrix` unless that is empty."""
     force, tangent, work, rows = np.empty(12), np.empty((12, 12)), np.empty((13, 12)), np.empty(12, np.int64)
-    forces, starts, beams, ties = state.forces, frame.starts, len(frame.beams), len(frame.ties)
+    points, ends, axes, sections, ties, catenaries, bearings, thermal, equations, _, starts = frame
+    displacements, rotations, forces, tensions, beam_forces, overshoot = state
+    beams, cables, wanted = len(sections), len(ends) - len(bearings), tangent if len(matrix) else tangent[:0]
     forces[:] = 0.0
     matrix[:] = 0.0
-    for member in range(len(frame.ends)):
-        one, two = frame.ends[member, 0], frame.ends[member, 1]
-        drawn = _mix(1.0, _row(frame.points, two), -1.0, _row(frame.points, one))
-        moved = _mix(1.0, _row(state.displacements, two), -1.0, _row(state.displacements, one))
+    for member in range(len(ends)):
+        one, two = ends[member, 0], ends[member, 1]
+        drawn = _mix(1.0, _row(points, two), -1.0, _row(points, one))
+        moved = _mix(1.0, _row(displacements, two), -1.0, _row(displacements, one))
         chord, rest = _mix(1.0, drawn, 1.0, moved), math.sqrt(_dot(drawn, drawn))
         extension = _dot(moved, _mix(2.0, drawn, 1.0, moved)) / (rest + math.sqrt(_dot(chord, chord)))
-        strain, width = extension / rest - thermal[member], 6 if member < beams else 3
+        strain, width, tension = extension / rest - thermal[member], 6, 0.0
         if member < beams:
-            first, second = state.rotations[one], state.rotations[two]
+            first, second, excess = rotations[one], rotations[two], overshoot[member]
             tension = _beam(
-                frame.beams[member], frame.axes[member], first, second, chord, rest, strain, force, tangent, work
+                sections[member], axes[member], first, second, chord, rest, strain, excess, force, wanted, work
             )
+            for i in range(12):
+                beam_forces[member, i] = force[i]
+        elif member >= cables:
+            _bearing(bearings[member - cables], moved, rotations[one], rotations[two], force, tangent)
         else:
-            cable = frame.ties[member - beams] if member < beams + ties else frame.catenaries[member - beams - ties]
+            is_tie, width = member < beams + len(ties), 3
+            cable = ties[member - beams] if is_tie else catenaries[member - beams - len(ties)]
             floor = min(max(least, 1e-13 * cable[0]), 1e-6 * cable[0])
-            if member < beams + ties:
+            if is_tie:
                 tension = _bar(chord, cable[1] + cable[0] * strain, cable[0] / rest, floor, force, tangent)
             elif cable[1] == 0:
                 strain = (rest - cable[2] + extension) / cable[2] - thermal[member]
@@ -288,12 +318,12 @@ def assemble(frame: FrameArrays, state: FrameState, thermal: Array, least: float
                 for j in range(3):
                     tangent[3 + i, 3 + j] = tangent[i, j]
                     tangent[i, 3 + j] = tangent[3 + i, j] = -tangent[i, j]
-        state.tensions[member] = tension
+        tensions[member] = tension
         for i in range(width):
             forces[one, i] += force[i]
             forces[two, i] += force[width + i]
-            rows[i], rows[width + i] = frame.equations[one, i], frame.equations[two, i]
-        for j in range(2 * width):
+            rows[i], rows[width + i] = equations[one, i], equations[two, i]
+        for j in range(2 * width if len(matrix) else 0):
             if rows[j] >= 0:
                 origin = starts[rows[j] + 1] - 1 - rows[j]
                 for i in range(2 * width):
@@ -302,76 +332,34 @@ def assemble(frame: FrameArrays, state: FrameState, thermal: Array, least: float
 
 
 @kernel
-def _inner(left: Array, at: int, right: Array, start: int, count: int) -> float:
-    # Unsigned indices spare the test for negative ones, which would stop the loop vectorising.
-    total, first, second = 0.0, np.uint64(at), np.uint64(start)
-    for k in range(np.uint64(count)):
-        total += left[first + k] * right[second + k]
-    return total
-
-
-@kernel
-def factorise(matrix: Array, starts: Array) -> tuple[int, int]:
-    """L D Lᵀ in place. Returns the first equation with a vanishing pivot, and the first with a negative one, or -1."""
-    inverse = np.empty(len(starts) - 1)
-    singular = negative = -1
-    for j in range(len(inverse)):
-        origin = starts[j + 1] - 1 - j
-        top = starts[j] - origin
-        for i in range(top + 1, j):
-            other = starts[i + 1] - 1 - i
-            first = max(top, starts[i] - other)
-            matrix[origin + i] -= _inner(matrix, other + first, matrix, origin + first, i - first)
-        diagonal = pivot = matrix[origin + j]
-        for i in range(top, j):
-            entry = matrix[origin + i]
-            matrix[origin + i] = entry * inverse[i]
-            pivot -= entry * entry * inverse[i]
-        if not abs(pivot) > 1e-12 * abs(diagonal):
-            singular, pivot = j if singular < 0 else singular, 1e-12 * abs(diagonal) + 1e-300
-        elif pivot < 0 and negative < 0:
-            negative = j
-        matrix[origin + j], inverse[j] = pivot, 1 / pivot
-    return singular, negative
-
-
-@kernel
-def substitute(matrix: Array, starts: Array, vector: Array) -> None:
-    """Solve in place with the factors."""
-    size = len(vector)
-    for j in range(size):
-        count = starts[j + 1] - 1 - starts[j]
-        vector[j] -= _inner(matrix, starts[j], vector, j - count, count)
-    for j in range(size):
-        vector[j] /= matrix[starts[j + 1] - 1]
-    for j in range(size - 1, -1, -1):
-        origin, value = starts[j + 1] - 1 - j, vector[j]
-        for i in range(starts[j] - origin, j):
-            vector[i] -= matrix[origin + i] * value
-
-
-@kernel
-def _advance(frame: FrameArrays, state: FrameState, solution: Array, extent: float) -> float:
-    """Apply a Newton step, shortened so that no node or member turns far. Returns its full size as a length."""
+def advance(frame: FrameArrays, state: FrameState, solution: Array, extent: float) -> tuple[float, float]:
+    """Apply a step, shortened so that nothing turns far. Returns its full size, and the largest movement."""
     step = np.zeros((len(frame.points), 6))
-    size = swing = 0.0
+    size = swing = reach = 0.0
     for node in range(len(step)):
         for i in range(6):
             if frame.equations[node, i] >= 0:
                 step[node, i] = solution[frame.equations[node, i]]
                 size = max(size, abs(step[node, i]) * (extent if i > 2 else 1.0))
                 swing = max(swing, abs(step[node, i]) if i > 2 else 0.0)
-    for member in range(len(frame.ends)):
+    for member in range(len(frame.ends) - len(frame.bearings)):
         one, two = frame.ends[member, 0], frame.ends[member, 1]
-        drawn, moved = (
-            _mix(1.0, _row(frame.points, two), -1.0, _row(frame.points, one)),
-            _mix(1.0, _row(step, two), -1.0, _row(step, one)),
-        )
+        drawn = _mix(1.0, _row(frame.points, two), -1.0, _row(frame.points, one))
+        moved = _mix(1.0, _row(step, two), -1.0, _row(step, one))
         swing = max(swing, math.sqrt(_dot(moved, moved) / _dot(drawn, drawn)))
     share = min(1.0, 0.5 / swing)
+    for member in range(len(frame.beams)):
+        one, two = frame.ends[member, 0], frame.ends[member, 1]
+        drawn = _mix(1.0, _row(frame.points, two), -1.0, _row(frame.points, one))
+        chord = _mix(1.0, drawn, 1.0, _mix(1.0, _row(state.displacements, two), -1.0, _row(state.displacements, one)))
+        moved, length = _mix(share, _row(step, two), -share, _row(step, one)), math.sqrt(_dot(chord, chord))
+        after = _mix(1.0, chord, 1.0, moved)
+        excess = math.sqrt(_dot(after, after)) - _dot(after, chord) / length
+        state.overshoot[member] = excess / math.sqrt(_dot(drawn, drawn))
     for node in range(len(step)):
         for i in range(3):
             state.displacements[node, i] += share * step[node, i]
+            reach = max(reach, abs(state.displacements[node, i]))
         spin = _times(share, (step[node, 3], step[node, 4], step[node, 5]))
         angle, rotation = math.sqrt(_dot(spin, spin)), state.rotations[node]
         if angle > 0:  # Rodrigues' formula, column by column
@@ -381,37 +369,4 @@ def _advance(frame: FrameArrays, state: FrameState, solution: Array, extent: flo
                 change = _mix(sine, once, versine, _cross(spin, once))
                 for i in range(3):
                     rotation[i, j] += change[i]
-    return size
-
-
-@kernel
-def newton(
-    frame: FrameArrays, state: FrameState, loads: Array, thermal: Array, extent: float, limit: int
-) -> tuple[int, int, int]:
-    """Iterate the state to equilibrium with nodal `loads` (nodes, 6). Returns the outcome, iterations and an equation.
-
-    The state must hold the forces of its own displacements, and does so again on return.
-    """
-    matrix, residual = np.empty(frame.starts[-1]), np.zeros(len(frame.starts) - 1)
-    size, negative = np.inf, -1
-    for iteration in range(-1, limit + 1):
-        worst = reach = 0.0
-        for node in range(len(loads)):
-            for i in range(6):
-                if frame.equations[node, i] >= 0:
-                    residual[frame.equations[node, i]] = loads[node, i] - state.forces[node, i]
-                    worst = max(worst, abs(loads[node, i] - state.forces[node, i]))
-                if i < 3:
-                    reach = max(reach, abs(state.displacements[node, i]))
-        if not math.isfinite(residual.sum()):
-            break
-        if size <= 1e-8 * reach + 1e-13 * extent:
-            return (CONVERGED if negative < 0 else UNSTABLE), iteration, negative
-        if iteration >= 0:
-            singular, negative = factorise(matrix, frame.starts)
-            if singular >= 0 and iteration == 0:
-                return SINGULAR, 0, singular
-            substitute(matrix, frame.starts, residual)
-            size = _advance(frame, state, residual, extent)
-        assemble(frame, state, thermal, 0.01 * worst, matrix)
-    return DIVERGED, limit, -1
+    return size, reach

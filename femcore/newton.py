@@ -1,60 +1,135 @@
-"""Equilibrium of a frame: equation numbering, and Newton's method with load steps that halve on failure."""
+"""Equilibrium of a frame: equation numbering, and Newton's method with load steps that shrink on failure."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from femcore import frame_kernels as kernels
 from femcore.errors import ConvergenceError, InputError
-from femcore.frame_kernels import FrameArrays, FrameState
+from femcore.frame_kernels import FrameArrays, FrameState, advance, assemble
 from femcore.inputs import Array
+from femcore.skyline import factorise, substitute
 
+LARGEST_TANGENT = 250_000_000  # entries of 8 bytes
 _ITERATIONS = 80
 _SMALLEST_STEP = 2.0**-12
 _MOST_STEPS = 400
+_NO_TANGENT = np.empty(0)
+
+Outcome = Literal["converged", "diverged", "unstable", "singular"]
 
 
-def number_equations(ends: Array, free: Array) -> tuple[Array, Array]:
-    """Equation numbers (nodes, 6) that keep the skyline low, and the start of each of its columns."""
+def number_equations(ends: Array, free: Array) -> tuple[Array, Array, Array]:
+    """Equation numbers (nodes, 6) that keep the skyline low, their places in that array, and each column's start."""
     count = len(free)
     links = sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel())), shape=(count, count))
     order = reverse_cuthill_mckee(links, symmetric_mode=True)
+    unknowns = (6 * order[:, None] + np.arange(6))[free[order]]
     equations = np.full(free.shape, -1)
-    equations[order] = np.where(free[order], np.cumsum(free[order]).reshape(free.shape) - 1, -1)
-    lowest = np.where(free, equations, free.sum()).min(axis=1)
+    equations.ravel()[unknowns] = np.arange(len(unknowns))
+    lowest = np.where(free, equations, len(unknowns)).min(axis=1)
     reach = lowest.copy()
     np.minimum.at(reach, ends.ravel(), lowest[ends[:, ::-1].ravel()])
-    heights = np.zeros(free.sum() + 1, dtype=int)
-    heights[equations[free] + 1] = (equations - reach[:, None] + 1)[free]
-    return equations, np.cumsum(heights)
+    starts = np.append(0, np.cumsum(np.arange(len(unknowns)) - reach[unknowns // 6] + 1))
+    if starts[-1] > LARGEST_TANGENT:
+        raise InputError(
+            f"The frame has {len(unknowns):,} unknowns, and its stiffness would take {8e-9 * starts[-1]:.1f} GB; the "
+            f"limit is {8e-9 * LARGEST_TANGENT:g} GB. Use fewer nodes.",
+            "nodes",
+        )
+    return equations, unknowns, starts
+
+
+def _extent(frame: FrameArrays) -> float:
+    return float(np.linalg.norm([np.ptp(along) for along in frame.points.T])) or 1.0
+
+
+def _copy(state: FrameState) -> FrameState:
+    return FrameState(*(part.copy() for part in state))
+
+
+def tangent_factors(frame: FrameArrays, state: FrameState) -> Array:
+    """The factors of the tangent stiffness in a state of equilibrium."""
+    matrix = np.empty(frame.starts[-1])
+    assemble(frame, _copy(state), 0.0, matrix)
+    factorise(matrix, frame.starts)
+    return matrix
+
+
+def respond(frame: FrameArrays, factors: Array, loads: Array) -> Array:
+    """The linear movements and spins (nodes, 6) under nodal loads (nodes, 6)."""
+    solution, movements = loads.ravel()[frame.unknowns], np.zeros(loads.shape)
+    substitute(factors, frame.starts, solution)
+    movements.ravel()[frame.unknowns] = solution
+    return movements
+
+
+def moved(frame: FrameArrays, state: FrameState, movements: Array) -> FrameState:
+    """The state after small movements and spins (nodes, 6), with its forces."""
+    state = _copy(state)
+    advance(frame, state, movements.ravel()[frame.unknowns], 1.0)
+    assemble(frame, state, 0.0, _NO_TANGENT)
+    return state
+
+
+def _newton(
+    frame: FrameArrays, state: FrameState, loads: Array, extent: float, borrowed: Array | None
+) -> tuple[Outcome, int, int]:
+    """Iterate the state, which holds its own forces, to equilibrium. Returns the outcome, iterations and an equation.
+
+    The first step may use `borrowed` factors. The last steps keep the factors while they gain a digit each.
+    """
+    matrix = np.empty(frame.starts[-1])
+    factors, refresh, negative, size = matrix if borrowed is None else borrowed, borrowed is None, -1, np.inf
+    residual = (loads - state.forces).ravel()[frame.unknowns]
+    if refresh:
+        assemble(frame, state, 0.01 * np.abs(residual).max(initial=0), matrix)
+    for iteration in range(1, _ITERATIONS + 1):
+        if refresh:
+            factors, (singular, negative) = matrix, factorise(matrix, frame.starts)
+            if singular >= 0 and iteration == 1:
+                return "singular", 0, singular
+        least = 0.01 * np.abs(residual).max(initial=0)
+        substitute(factors, frame.starts, residual)
+        before, (size, reach) = size, advance(frame, state, residual, extent)
+        # Only the frame's own tangent, near the answer, can tell that the answer is stable.
+        done = factors is matrix and size <= 1e-8 * reach + 1e-13 * extent
+        refresh = not done and (factors is not matrix or size > 0.02 * reach or size > 0.1 * before)
+        assemble(frame, state, least, matrix if refresh else _NO_TANGENT)
+        residual = (loads - state.forces).ravel()[frame.unknowns]
+        if not np.isfinite(residual).all():
+            break
+        if done:
+            return "converged" if negative < 0 else "unstable", iteration, negative
+    return "diverged", iteration, -1
 
 
 def equilibrium(
-    frame: FrameArrays, loads: Array, thermal: Array, describe: Callable[[int], str]
+    frame: FrameArrays, loads: Array, describe: Callable[[int], str], start: tuple[FrameState, Array] | None = None
 ) -> tuple[FrameState, int]:
-    """The stable state under nodal loads (nodes, 6) and thermal strains, and the iterations that it took.
+    """The stable state under nodal loads (nodes, 6), and the iterations that it took.
 
     What is stepped is the whole starting imbalance, so weight, prestress and temperature come on with the loads.
-    `describe` names the node and direction of an equation.
+    `describe` names the node and direction of an equation. `start` is an earlier state and its tangent's factors.
     """
-    count, extent = len(frame.points), float(np.linalg.norm(np.ptp(frame.points, axis=0)))
-    rotations = np.tile(np.eye(3), (count, 1, 1))
-    state = FrameState(np.zeros((count, 3)), rotations, np.zeros((count, 6)), np.zeros(len(frame.ends)))
-    kernels.assemble(frame, state, thermal, 0.0, np.empty(frame.starts[-1]))
+    count, beams, extent, borrowed = len(frame.points), len(frame.beams), _extent(frame), None
+    if start is None:
+        blank = np.zeros((count, 6)), np.zeros(len(frame.ends)), np.zeros((beams, 12)), np.zeros(beams)
+        state = FrameState(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1)), *blank)
+    else:
+        state, borrowed = _copy(start[0]), start[1]
+    assemble(frame, state, 0.0, _NO_TANGENT)
     imbalance = loads - state.forces
-    # A moment of fixed direction has no potential, so the tangent's signs say nothing about stability under it.
-    twisted = np.abs(loads[:, 3:]).max() > extent * np.abs(imbalance[:, :3]).max()
     done, step, total, buckling = 0.0, 1.0, 0, -1
     for _ in range(_MOST_STEPS):
-        target, trial = min(done + step, 1.0), FrameState(*(part.copy() for part in state))
-        aim = loads - (1 - target) * imbalance
-        outcome, iterations, equation = kernels.newton(frame, trial, aim, thermal, extent, _ITERATIONS)
-        total += iterations
-        if outcome == kernels.SINGULAR and done == 0:
+        target, trial = min(done + step, 1.0), _copy(state)
+        outcome, iterations, equation = _newton(frame, trial, loads - (1 - target) * imbalance, extent, borrowed)
+        total, borrowed = total + iterations, None
+        if outcome == "singular" and done == 0:
             raise InputError(f"The frame is a mechanism: {describe(equation)}. Add a support or a member.", "supports")
-        if outcome == kernels.CONVERGED or (outcome == kernels.UNSTABLE and twisted):
+        if outcome == "converged" or (outcome == "unstable" and _is_twisted(trial, loads, extent)):
             if target == 1:
                 return trial, total
             state, done, step = trial, target, 2 * step
@@ -66,3 +141,8 @@ def equilibrium(
     raise ConvergenceError(
         f"The frame has no stable equilibrium beyond {done:.1%} of its load: {cause}. Check loads, units and supports."
     )
+
+
+def _is_twisted(state: FrameState, loads: Array, extent: float) -> bool:
+    """A moment of fixed direction has no potential, so the tangent's signs say nothing where moments are the load."""
+    return bool(np.abs(loads[:, 3:]).max() > extent * max(np.abs(loads[:, :3]).max(), np.abs(state.tensions).max()))

@@ -1,4 +1,4 @@
-"""The Xihoumen Bridge under 30 kN/m on its main span.
+"""The Xihoumen Bridge under 30 kN/m on its main span, and its natural frequencies.
 
 Geometry and sections: the ANSYS model at github.com/xushengyichn/xihoumen_inverse_force_estimation.
 """
@@ -23,7 +23,7 @@ def xihoumen(straight):
         hangers=sl.Hangers(spacing=18, first=24, area=0.007484, youngs_modulus=140 * GPa),
         deck=sl.Section(youngs_modulus=210 * GPa, shear_modulus=78.75 * GPa,
                         area=1.09, i_vertical=2.049, i_lateral=114.8, torsion=7.5),
-        deck_mass=18.9 * tonne,
+        deck_mass=18.9 * tonne, deck_polar_mass=1.6e6,
         deck_level=[(-578, 41.87), (0, 56.32), (825, 66.63), (1650, 56.32)],
     )  # fmt: skip
 
@@ -39,3 +39,13 @@ def cases():
     bridge = xihoumen(straight=False)
     rise = bridge.solve(traffic=30 * kN).displacement(bridge.deck_node(834))[2]
     yield Case("deck-at-834-sagging-backstay", -2.192, rise, 0.02, "other program", SPINE, SAGGING)
+    # The reference model's mass matrix holds 19.8 t/m of deck, though its cable force carries 18.9.
+    modes = xihoumen(straight=True).modes(40, added_mass=0.9 * tonne)
+    for kinds, references in (
+        (("lateral",), (0.0474, 0.1050, 0.1792)),
+        (("vertical", "lengthwise"), (0.0775, 0.0984, 0.1107, 0.1307, 0.1761, 0.1797, 0.2256, 0.2548, 0.2693)),
+        (("torsion",), (0.220, 0.256)),
+    ):
+        found = [hertz for hertz, kind in zip(modes.frequencies, modes.kinds, strict=True) if kind in kinds]
+        for number, reference in enumerate(references):
+            yield Case(f"{kinds[0]}-mode-{number + 1}", reference, found[number], 0.02, "other program", SPINE)

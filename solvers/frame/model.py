@@ -1,16 +1,19 @@
 """A 3-D geometrically nonlinear frame of beams and cables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, field
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import InstanceOf
 
 from femcore.errors import InputError, suggest
-from femcore.inputs import Array, checked
-from solvers.frame.members import Beam, Catenary, Member, Name, Tie
+from femcore.inputs import Array, NonNegative, checked
+from solvers.frame.loads import LoadCase, Vectors
+from solvers.frame.members import Beam, Bearing, Catenary, Member, Name, Tie
 from solvers.frame.pose import Pose, look_up
 
 if TYPE_CHECKING:
@@ -24,13 +27,14 @@ _NAMED_SUPPORTS = {"fixed": "x y z rx ry rz", "pinned": "x y z"}
 class Frame:
     """Members on shared nodes, z up, in any consistent units.
 
-    A support is "fixed", "pinned", or the held directions, as in "y z rx".
+    A support is "fixed", "pinned", or the held directions, as in "y z rx". `masses` on nodes serve vibration only.
     """
 
     _: KW_ONLY
     nodes: Mapping[Name, tuple[float, float, float]]
-    members: Mapping[Name, InstanceOf[Beam] | InstanceOf[Tie] | InstanceOf[Catenary]]
+    members: Mapping[Name, InstanceOf[Beam] | InstanceOf[Tie] | InstanceOf[Catenary] | InstanceOf[Bearing]]
     supports: Mapping[Name, str]
+    masses: Mapping[Name, NonNegative] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.members:
@@ -39,38 +43,51 @@ class Frame:
             for node in (member.start, member.end):
                 if node not in self.nodes:
                     raise InputError(f"Member {name!r} ends at {node!r}, which is no node. {suggest(node, self.nodes)}")
-            if self.nodes[member.start] == self.nodes[member.end]:
+            if isinstance(member, Bearing):
+                if member.start == member.end or math.dist(self.nodes[member.start], self.nodes[member.end]) > 1e-9:
+                    raise InputError(f"Bearing {name!r} needs two nodes at one place. Reach it with a beam.", "members")
+            elif self.nodes[member.start] == self.nodes[member.end]:
                 raise InputError(f"Member {name!r} has both ends at {self.nodes[member.start]}. Move one.", "members")
+        for node in self.masses:
+            look_up(self._node_index, node, "node")
         _ = self._held, self._axes
+
+    def __repr__(self) -> str:
+        return f"Frame({len(self.nodes)} nodes, {len(self.members)} members)"
 
     def solve(
         self,
-        loads: Mapping[Name, Sequence[float]] | Array | None = None,
+        loads: Vectors | LoadCase | Array | None = None,
         temperature: float | Mapping[Name, float] = 0.0,
+        *,
+        distributed: Vectors | None = None,
+        area_factors: Mapping[Name, float] | None = None,
+        start: Pose | None = None,
     ) -> Pose:
-        """Equilibrium under the cables' weight and prestress, nodal `loads` and a rise in `temperature`.
+        """Equilibrium under the cables' weight and prestress, `loads` and a rise in `temperature`.
 
-        A load is a force (x, y, z), or a force and a moment, and keeps its direction; an array gives one for every
-        node, in order. `temperature` is one change for all members, or changes by member.
+        A load is a force (x, y, z) on a node, or a force and a moment, and keeps its direction; an array gives one for
+        every node, in order; a `LoadCase` may stand for them all. `distributed` is a force (x, y, z) per length by
+        member, and adds to a catenary's weight. `temperature` is one change for all members, or changes by member.
+        `area_factors` scale the areas of cables at fixed unstressed length and weight; zero removes one.
+        An earlier pose to `start` from saves iterations.
         """
         from femcore.newton import equilibrium
 
+        if start is not None and getattr(start, "frame", None) is not self:
+            raise InputError("start must be a pose that this same frame returned.", "start")
+        spread = self._by_member(distributed, "distributed", np.zeros((len(self.members), 3)))
+        strains = self._thermal_strains(temperature)
+        if isinstance(loads, LoadCase):
+            spread = spread + self._by_member(loads.distributed, "distributed", np.zeros_like(spread))
+            strains, loads = strains + self._thermal_strains(loads.temperature), loads.loads
         forces = self._load_array({} if loads is None else loads)
-        state, iterations = equilibrium(self._arrays, forces, self._thermal_strains(temperature), self._describe)
-        unbalanced = state.forces - forces
-        scale = max(np.abs(state.forces).max(), np.abs(state.tensions).max()) or 1.0
-        return Pose(
-            node_index=self._node_index,
-            member_index=self._member_index,
-            points=self._points,
-            ends=self._ends,
-            displacements=state.displacements,
-            rotations=state.rotations,
-            reactions=unbalanced * self._held,
-            tensions=state.tensions,
-            iterations=iterations,
-            residual=float(np.abs(unbalanced[~self._held]).max(initial=0) / scale),
-        )
+        if spread.any():
+            self._add_end_loads(forces, spread)
+        arrays = self._changed_arrays(strains, spread, area_factors)
+        begin = None if start is None else (start._state, start._factors)
+        state, iterations = equilibrium(arrays, forces, self._describe, begin)
+        return Pose(frame=self, iterations=iterations, _arrays=arrays, _state=state, _loads=forces, _spread=spread)
 
     @cached_property
     def _node_index(self) -> dict[Name, int]:
@@ -78,10 +95,23 @@ class Frame:
 
     @cached_property
     def _member_index(self) -> dict[Name, int]:
-        ordered = (
-            name for kind in (Beam, Tie, Catenary) for name, item in self.members.items() if isinstance(item, kind)
-        )
-        return {name: index for index, name in enumerate(ordered)}
+        return {name: index for index, name in enumerate(name for kind in self._kinds.values() for name in kind)}
+
+    @cached_property
+    def _kinds(self) -> dict[type, dict[Name, Any]]:
+        """The members of each kind, in the order of the arrays."""
+        return {
+            kind: {name: item for name, item in self.members.items() if isinstance(item, kind)}
+            for kind in (Beam, Tie, Catenary, Bearing)
+        }
+
+    def _rows(self, kind: type) -> slice:
+        before = sum(len(self._kinds[other]) for other in list(self._kinds)[: list(self._kinds).index(kind)])
+        return slice(before, before + len(self._kinds[kind]))
+
+    @cached_property
+    def _chords(self) -> Array:
+        return self._points[self._ends[:, 1]] - self._points[self._ends[:, 0]]
 
     @cached_property
     def _ordered(self) -> list[Member]:
@@ -110,9 +140,8 @@ class Frame:
 
     @cached_property
     def _axes(self) -> Array:
-        beams = [item for item in self._ordered if isinstance(item, Beam)]
-        along = np.diff(self._points[self._ends[: len(beams)]], axis=1)[:, 0]
-        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        beams, chords = self._kinds[Beam].values(), self._chords[self._rows(Beam)]
+        along = chords / np.linalg.norm(chords, axis=1, keepdims=True)
         upright = np.hypot(along[:, 0], along[:, 1]) < 1e-6
         ups = [beam.up or ((1, 0, 0) if tall else (0, 0, 1)) for beam, tall in zip(beams, upright, strict=True)]
         lateral = np.cross(np.reshape(ups, (-1, 3)), along)
@@ -131,6 +160,8 @@ class Frame:
         present = np.zeros((len(self.nodes), 6), dtype=bool)
         present[self._ends, :3] = True
         present[self._ends[: len(self._axes)]] = True
+        for ends, bearing in zip(self._ends[self._rows(Bearing)], self._kinds[Bearing].values(), strict=True):
+            present[ends] |= np.array(bearing.stiffness) > 0
         return present
 
     @cached_property
@@ -141,28 +172,84 @@ class Frame:
         def table(rows: list[Any], width: int) -> Array:
             return np.array(rows, dtype=float).reshape(-1, width)
 
-        sections = [item.section for item in self._ordered if isinstance(item, Beam)]
         beams = [
-            (
-                s.youngs_modulus * s.area,
-                s.shear_modulus * s.torsion,
-                s.youngs_modulus * s.i_vertical,
-                s.youngs_modulus * s.i_lateral,
-            )
-            for s in sections
+            (e * s.area, s.shear_modulus * s.torsion, e * s.i_vertical, e * s.i_lateral, beam.prestress)
+            for beam in self._kinds[Beam].values()
+            for s, e in [(beam.section, beam.section.youngs_modulus)]
         ]
-        ties = [(item.axial_stiffness, item.prestress) for item in self._ordered if isinstance(item, Tie)]
-        cables = [(c.axial_stiffness, c.weight, c.unstressed_length) for c in self._ordered if isinstance(c, Catenary)]
-        numbering = number_equations(self._ends, self._present & ~self._held)
         return FrameArrays(
-            self._points, self._ends, self._axes, table(beams, 4), table(ties, 2), table(cables, 3), *numbering
+            self._points,
+            self._ends,
+            self._axes,
+            table(beams, 5),
+            table([(tie.axial_stiffness, tie.prestress) for tie in self._kinds[Tie].values()], 2),
+            table(
+                [(c.axial_stiffness, c.weight, c.unstressed_length, 0, 0, 1) for c in self._kinds[Catenary].values()], 6
+            ),
+            table([bearing.stiffness for bearing in self._kinds[Bearing].values()], 6),
+            np.zeros(len(self.members)),
+            *number_equations(self._ends, self._present & ~self._held),
         )
+
+    def _changed_arrays(
+        self, strains: Array, spread: Array, area_factors: Mapping[Name, float] | None
+    ) -> "FrameArrays":
+        ties, catenaries = self._arrays.ties, self._arrays.catenaries.copy()
+        if (added := spread[self._rows(Catenary)]).any():
+            lift = catenaries[:, 1:2] * catenaries[:, 3:] - added
+            catenaries[:, 1] = np.linalg.norm(lift, axis=1)
+            catenaries[:, 3:] = lift / catenaries[:, 1:2].clip(1e-300)
+        if area_factors is not None:
+            factors = self._by_member(area_factors, "area_factors", np.ones(len(self.members)))
+            allowed = factors == 1
+            allowed[self._rows(Tie).start : self._rows(Catenary).stop] = True
+            if (flawed := ~allowed | (factors < 0)).any():
+                name = list(self._member_index)[flawed.argmax()]
+                raise InputError(
+                    f"area_factors has {area_factors[name]:g} for {name!r}; give zero or more, for cables only.",
+                    "area_factors",
+                )
+            ties = ties * factors[self._rows(Tie), None]
+            catenaries[:, 0] *= factors[self._rows(Catenary)]
+            catenaries[:, 1] *= factors[self._rows(Catenary)] > 0
+        return self._arrays._replace(ties=ties, catenaries=catenaries, thermal=strains)
+
+    def _by_member(self, given: Mapping[Name, Any] | None, argument: str, values: Array) -> Array:
+        """Write what is `given` for some members into `values`, the defaults of all."""
+        if given is None:
+            return values
+        wanted = "a finite number" if values.ndim == 1 else "a finite force (x, y, z) per length"
+        if not isinstance(given, Mapping):
+            raise InputError(f"{argument} = {given!r}; it must map each member's name to {wanted}.", argument)
+        rows = [look_up(self._member_index, name, "member") for name in given]
+        if (found := _numbers(list(given.values()), (len(rows), *values.shape[1:]))) is not None:
+            values[rows] = found
+        elif rows:
+            name = next(name for name, item in given.items() if _numbers(item, values.shape[1:]) is None)
+            raise InputError(f"{argument} has {given[name]!r} for {name!r}; give {wanted}.", argument)
+        return values
+
+    def _end_loads(self, spread: Array) -> Array:
+        """The nodal loads (members, 2, 6) that do the same work as loads along straight members."""
+        lengths = np.linalg.norm(self._chords, axis=1, keepdims=True)
+        loads = np.zeros((len(spread), 2, 6))
+        loads[:, :, :3] = (spread * lengths / 2)[:, None]
+        loads[self._rows(Catenary)] = 0
+        moments = (np.cross(self._chords, spread) * lengths / 12)[self._rows(Beam)]
+        loads[self._rows(Beam), 0, 3:], loads[self._rows(Beam), 1, 3:] = moments, -moments
+        return loads
+
+    def _add_end_loads(self, forces: Array, spread: Array) -> None:
+        if spread[self._rows(Bearing)].any():
+            raise InputError("distributed names a bearing, which has no length. Load its node.", "distributed")
+        places = (6 * self._ends[:, :, None] + np.arange(6)).ravel()
+        forces += np.bincount(places, self._end_loads(spread).ravel(), forces.size).reshape(forces.shape)
 
     def _describe(self, equation: int) -> str:
         node, direction = np.argwhere(self._arrays.equations == equation)[0]
         return f"node {list(self.nodes)[node]!r} is free in {DIRECTIONS[direction]}"
 
-    def _load_array(self, loads: Mapping[Name, Sequence[float]] | Array) -> Array:
+    def _load_array(self, loads: Vectors | Array) -> Array:
         forces = np.zeros((len(self.nodes), 6))
         if isinstance(loads, np.ndarray) and loads.shape in ((len(forces), 3), forces.shape):
             forces[:, : loads.shape[1]] = loads
@@ -172,7 +259,11 @@ class Frame:
                     raise InputError(
                         f"The load on {node!r} is {load!r}; give a force (x, y, z), or a force and a moment."
                     )
-                forces[look_up(self._node_index, node, "node"), : len(load)] = load
+                row = look_up(self._node_index, node, "node")
+                try:
+                    forces[row, : len(load)] = load
+                except (TypeError, ValueError):
+                    raise InputError(f"The load on {node!r} is {load!r}; give numbers.", "loads") from None
         else:
             raise InputError('loads must map nodes to forces, as in {"tip": (0, 0, -1000)}.', "loads")
         for flawed, problem in (
@@ -188,16 +279,23 @@ class Frame:
 
     @cached_property
     def _expansions(self) -> Array:
-        return np.array([member.expansion for member in self._ordered])
+        return np.array([getattr(member, "expansion", 0.0) for member in self._ordered])
 
     def _thermal_strains(self, temperature: float | Mapping[Name, float]) -> Array:
-        changes = np.zeros(len(self.members))
         if isinstance(temperature, Mapping):
-            for name, change in temperature.items():
-                changes[look_up(self._member_index, name, "member")] = change
+            changes = self._by_member(temperature, "temperature", np.zeros(len(self.members)))
         else:
-            changes[:] = temperature
+            changes = np.asarray(temperature if isinstance(temperature, Real) else np.nan, dtype=float)
         strains = changes * self._expansions
         if not (np.abs(strains) < 0.5).all():
             raise InputError(f"temperature = {temperature!r} gives no sensible strain; give the change in degrees.")
         return strains
+
+
+def _numbers(values: Any, shape: tuple[int, ...]) -> Array | None:
+    """`values` as a finite array of that shape, if they are one."""
+    try:
+        found = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return found if found.shape == shape and np.isfinite(found).all() else None
