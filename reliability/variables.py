@@ -129,6 +129,29 @@ def parameters(variable: Distribution) -> dict[str, Any]:
     )
 
 
+def whole_number(name: str, value: Any, least: int) -> int:
+    """A count that the user gave. 1e6 passes as one."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not least <= value < math.inf or value % 1:
+        raise InputError(f"{name} = {value!r}; it must be a whole number, {least} or more.", name)
+    return int(value)
+
+
+def random_stream(seed: int | None) -> np.random.Generator:
+    """The generator for a user's `seed`. None gives other numbers each time."""
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+
+
+# Families whose standard form follows from u directly, many times faster than through scipy's quantile functions.
+_DIRECT: dict[str, Callable[..., Array]] = {
+    "norm": lambda u: u,
+    "lognorm": lambda u, sigma: np.exp(sigma * u),
+    "uniform": special.ndtr,
+    "gumbel_r": lambda u: -np.log(-special.log_ndtr(np.minimum(u, 37))),
+    "weibull_min": lambda u, shape: (-special.log_ndtr(-u)) ** (1 / shape),
+}
+
+
 def from_normal(variable: Distribution | float, u: Array) -> Array:
     """The values with the same probabilities as the standard normal `u`, exact in both tails."""
     u = np.asarray(u, dtype=float)
@@ -136,13 +159,17 @@ def from_normal(variable: Distribution | float, u: Array) -> Array:
         return np.full(u.shape, float(variable))
     frozen: Distribution = variable
     family = getattr(getattr(frozen, "dist", None), "name", "")
-    if family in ("norm", "lognorm"):
+    if family in _DIRECT:
         shapes, location, scale = frozen.dist._parse_args(*frozen.args, **frozen.kwds)
-        return location + scale * (np.exp(shapes[0] * u) if shapes else u)
+        return location + scale * _DIRECT[family](u, *shapes)
     values, upper = np.empty(u.shape), u > 0
     tail = special.ndtr(-np.minimum(np.abs(u), 37))
     with np.errstate(all="ignore"):
         values[upper], values[~upper] = frozen.isf(tail[upper]), frozen.ppf(tail[~upper])
+        # Some families work with 1 - p, and give infinity, NaN or the end of their support once that rounds to 1.
+        if (far := tail < 1e-15).any():
+            last = np.where(upper[far], frozen.isf(1e-15), frozen.ppf(1e-15))
+            values[far] = np.where(np.isfinite(values[far]) & ((values[far] >= last) == upper[far]), values[far], last)
     return values
 
 
@@ -151,26 +178,42 @@ def median_of(variable: Distribution | float) -> float:
     return float(from_normal(variable, np.zeros(1))[0])
 
 
-class Space:
-    """Named independent variables as functions of standard normal coordinates. Plain numbers take no coordinate."""
+def _is_variable(variable: Any) -> bool:
+    if not is_random(variable):
+        return isinstance(variable, Real) and math.isfinite(variable)
+    try:
+        with np.errstate(all="ignore"):
+            median = variable.ppf(0.5)
+    except TypeError:  # a scipy family that has not been given its parameters
+        return False
+    return np.size(median) == 1 and bool(np.isfinite(median))
 
-    def __init__(self, variables: Mapping[str, Distribution | float]) -> None:
-        if not isinstance(variables, Mapping):
+
+class Space:
+    """Named variables as functions of independent standard normal coordinates. Plain numbers take no coordinate.
+
+    The variables are independent, unless `root` is the symmetric root of their correlation matrix in normal space.
+    """
+
+    def __init__(self, variables: Mapping[str, Distribution | float], root: Array | None = None) -> None:
+        if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
             raise InputError('variables must map names to distributions, as in {"r": lognormal(mean=2, sd=0.1)}.')
         for name, variable in variables.items():
-            if not (is_random(variable) or isinstance(variable, Real)) or not math.isfinite(median_of(variable)):
-                raise InputError(f"The variable {name!r} is {variable!r}; give a valid distribution or a number.")
-        self.variables = dict(variables)
+            if not _is_variable(variable):
+                raise InputError(f"The variable {name!r} is {variable!r}; give one valid distribution or a number.")
+        self.variables, self.root = dict(variables), root
         self.names = [name for name, variable in variables.items() if is_random(variable)]
 
     @property
     def dim(self) -> int:
         return len(self.names)
 
-    def values(self, u: Array) -> dict[str, Array]:
-        """Each variable's values (n,) at the points `u` (n, dim)."""
-        columns = dict(zip(self.names, u.T, strict=True))
-        return {name: from_normal(item, columns.get(name, np.zeros(len(u)))) for name, item in self.variables.items()}
+    def values(self, u: Array, reach: float = math.inf) -> dict[str, Array]:
+        """Each variable's values (n,) at the points `u` (n, dim), none more than `reach` deviations into its tail."""
+        normal = u.T if self.root is None else self.root @ u.T
+        columns = dict(zip(self.names, normal.clip(-reach, reach) if reach < math.inf else normal, strict=True))
+        zeros = np.zeros(len(u))
+        return {name: from_normal(item, columns.get(name, zeros)) for name, item in self.variables.items()}
 
 
 def index_of(log_probability: Array | float) -> Array:

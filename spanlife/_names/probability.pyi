@@ -1,6 +1,7 @@
 # Public names; `spanlife` loads each on first use.
 from reliability.failure import failure_probability as failure_probability
 from reliability.surfaces import response_surface as response_surface
+from reliability.systems import system_probability as system_probability
 from reliability.variables import gumbel as gumbel
 from reliability.variables import logit_normal as logit_normal
 from reliability.variables import lognormal as lognormal
