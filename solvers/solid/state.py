@@ -1,5 +1,6 @@
 """The solved state of a solid."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from femcore.cells import CELL_TYPES
 from femcore.elasticity import Kind, Region, full_gradient, stress_from
+from femcore.errors import AccuracyWarning
 from femcore.field import Field
 from femcore.inputs import Array
 from femcore.locate import interpolation
 from femcore.mapping import integrate, sample
 from femcore.mesh import Mesh, distinct_counts
 from solvers.fracture.domain import add_material_forces, cells_touching
+from solvers.fracture.front import FrontIntensity, front_intensity
+from solvers.fracture.front_domains import FrontDomains
 from solvers.fracture.plane import StressIntensity, stress_intensity
 from solvers.solid.conditions import Load
 from solvers.solid.tips import Tips
@@ -123,6 +127,14 @@ class SolidState:
         Both are read from the mesh and supports; when given, they are checked against them.
         """
         return stress_intensity(self, tip, direction, half_model)
+
+    def crack_front(self, *, near: ArrayLike | None = None) -> FrontIntensity:
+        """K and J along a crack front of a 3-D solid: its only one, or the one that passes closest to `near`."""
+        result = front_intensity(self, FrontDomains(self, near))
+        if (spread := np.median(result.spread)) > 0.01:
+            message = f"K differs by {spread:.1%} between the domains. Refine the mesh around the front."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return result
 
     @property
     def field(self) -> Field:
