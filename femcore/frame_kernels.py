@@ -101,6 +101,7 @@ def _beam(
     rest: float,
     strain: float,
     overshoot: float,
+    rough: bool,
     force: Array,
     tangent: Array,
     work: Array,
@@ -108,7 +109,8 @@ def _beam(
     """Corotational Euler-Bernoulli beam (Battini & Pacoste, 2002): fills `force` and `tangent`, returns the tension.
 
     A step that turns a slender beam also stretches it, by `overshoot`. Leaving that out of the tangent's tension is
-    Newton's method on the mixed form, which takes far fewer steps to the same answer. An empty `tangent` is skipped.
+    Newton's method on the mixed form, which takes far fewer steps to the same answer. A long step also leaves
+    false moments in short beams, so a `rough` tangent omits their terms. An empty `tangent` is skipped.
     """
     length = math.sqrt(_dot(chord, chord))
     r1 = _times(1 / length, chord)
@@ -148,7 +150,7 @@ def _beam(
         return tension
 
     # The end forces and moments, less the tension, turn with the frame: rows 10-12 hold their change per spin.
-    for block in range(4):
+    for block in range(0 if rough else 4):
         k = 3 * block
         carried = (
             force[k] - tension * work[9, k],
@@ -158,7 +160,7 @@ def _beam(
         about1, about2, about3 = _cross(r1, carried), _cross(r2, carried), _cross(r3, carried)
         for i in range(3):
             work[10, k + i], work[11, k + i], work[12, k + i] = about1[i], about2[i], about3[i]
-    shear_y, shear_z = (eta * total[0] + total[1]) / length, total[2] / length
+    shear_y, shear_z = (0.0, 0.0) if rough else ((eta * total[0] + total[1]) / length, total[2] / length)
     pull = (tension - section[0] * overshoot) * length
     for i in range(12):
         turn = twist * (work[3, i] - work[6, i])
@@ -279,7 +281,7 @@ def _bearing(stiffness: Array, moved: Vector, first: Array, second: Array, force
 
 
 @kernel
-def assemble(frame: FrameArrays, state: FrameState, least: float, matrix: Array) -> None:
+def assemble(frame: FrameArrays, state: FrameState, least: float, rough: bool, matrix: Array) -> None:
     """Fill the state's forces and tensions, and the tangent `matrix` unless that is empty."""
     force, tangent, work, rows = np.empty(12), np.empty((12, 12)), np.empty((13, 12)), np.empty(12, np.int64)
     points, ends, axes, sections, ties, catenaries, bearings, thermal, equations, _, starts = frame
@@ -297,7 +299,7 @@ def assemble(frame: FrameArrays, state: FrameState, least: float, matrix: Array)
         if member < beams:
             first, second, excess = rotations[one], rotations[two], overshoot[member]
             tension = _beam(
-                sections[member], axes[member], first, second, chord, rest, strain, excess, force, wanted, work
+                sections[member], axes[member], first, second, chord, rest, strain, excess, rough, force, wanted, work
             )
             for i in range(12):
                 beam_forces[member, i] = force[i]

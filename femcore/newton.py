@@ -53,7 +53,7 @@ def _copy(state: FrameState) -> FrameState:
 def tangent_factors(frame: FrameArrays, state: FrameState) -> Array:
     """The factors of the tangent stiffness in a state of equilibrium."""
     matrix = np.empty(frame.starts[-1])
-    assemble(frame, _copy(state), 0.0, matrix)
+    assemble(frame, _copy(state), 0.0, False, matrix)
     factorise(matrix, frame.starts)
     return matrix
 
@@ -70,7 +70,7 @@ def moved(frame: FrameArrays, state: FrameState, movements: Array) -> FrameState
     """The state after small movements and spins (nodes, 6), with its forces."""
     state = _copy(state)
     advance(frame, state, movements.ravel()[frame.unknowns], 1.0)
-    assemble(frame, state, 0.0, _NO_TANGENT)
+    assemble(frame, state, 0.0, False, _NO_TANGENT)
     return state
 
 
@@ -82,10 +82,11 @@ def _newton(
     The first step may use `borrowed` factors. The last steps keep the factors while they gain a digit each.
     """
     matrix = np.empty(frame.starts[-1])
-    factors, refresh, negative, size = matrix if borrowed is None else borrowed, borrowed is None, -1, np.inf
+    factors, refresh, trusted = matrix if borrowed is None else borrowed, borrowed is None, borrowed is None
+    negative, size = -1, np.inf
     residual = (loads - state.forces).ravel()[frame.unknowns]
     if refresh:
-        assemble(frame, state, 0.01 * np.abs(residual).max(initial=0), matrix)
+        assemble(frame, state, 0.01 * np.abs(residual).max(initial=0), False, matrix)
     for iteration in range(1, _ITERATIONS + 1):
         if refresh:
             factors, (singular, negative) = matrix, factorise(matrix, frame.starts)
@@ -94,10 +95,12 @@ def _newton(
         least = 0.01 * np.abs(residual).max(initial=0)
         substitute(factors, frame.starts, residual)
         before, (size, reach) = size, advance(frame, state, residual, extent)
-        # Only the frame's own tangent, near the answer, can tell that the answer is stable.
-        done = factors is matrix and size <= 1e-8 * reach + 1e-13 * extent
-        refresh = not done and (factors is not matrix or size > 0.02 * reach or size > 0.1 * before)
-        assemble(frame, state, least, matrix if refresh else _NO_TANGENT)
+        # Only the frame's own full tangent, near the answer, can tell that the answer is stable.
+        done = trusted and size <= 1e-8 * reach + 1e-13 * extent
+        refresh = not done and (not trusted or size > 0.02 * reach or size > 0.1 * before)
+        rough = refresh and state.overshoot.max(initial=0) * len(frame.beams) ** 2 > 0.1
+        trusted = not rough
+        assemble(frame, state, least, bool(rough), matrix if refresh else _NO_TANGENT)
         residual = (loads - state.forces).ravel()[frame.unknowns]
         if not np.isfinite(residual).all():
             break
@@ -120,7 +123,7 @@ def equilibrium(
         state = FrameState(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1)), *blank)
     else:
         state, borrowed = _copy(start[0]), start[1]
-    assemble(frame, state, 0.0, _NO_TANGENT)
+    assemble(frame, state, 0.0, False, _NO_TANGENT)
     imbalance = loads - state.forces
     done, step, total, buckling = 0.0, 1.0, 0, -1
     for _ in range(_MOST_STEPS):

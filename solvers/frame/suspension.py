@@ -1,9 +1,10 @@
 """A suspension bridge as a spine model: one deck beam, two cable planes, stiff arms, and towers or saddles."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, InstanceOf
@@ -20,7 +21,6 @@ from solvers.frame.parts import PLANES, Bearings, DeckMass, Level, PolarMass, Sp
 from solvers.frame.pose import Pose
 
 _BACKSTAY_PANELS = 12
-_SPANS = ("left", "main", "right")
 
 
 @checked
@@ -208,19 +208,16 @@ class SuspensionBridge:
         dead_factor: float = 1.0,
         loaded: tuple[float, float] | None = None,
         loads: InstanceOf[LoadCase] | None = None,
-        area_factors: tuple[Positive, Positive, Positive] | None = None,
+        area_factors: Mapping[Literal["left", "main", "right", "hangers"], Positive] | None = None,
     ) -> Pose:
         """Equilibrium under `dead_factor` x the dead load, any further `loads`, and a rise in `temperature` (K).
 
         `traffic` (N/m) bears down between the two x of `loaded`, by default on the main span. `wind` (N/m) pushes the
-        whole deck towards +y. `area_factors` scale the cables of the left, main and right span at fixed unstressed
-        lengths.
+        whole deck towards +y. `area_factors` scale the cable of a span, or the hangers, at fixed unstressed lengths.
         """
         frame, dead = self._model
         spread = parts.deck_loads(self._stations, traffic, loaded or (0, self.span), wind)
-        factors: dict[Name, float] | None = None
-        if area_factors:
-            factors = {name: area_factors[_SPANS.index(panel.span)] for panel in self.panels for name in panel.members}
+        factors = {name: factor for group, factor in (area_factors or {}).items() for name in self._groups[group]}
         return parts.solve(frame, dead_factor * dead, spread, temperature, loads, area_factors=factors)
 
     def influence_line(self, panel: Panel) -> tuple[Array, Array]:
@@ -238,6 +235,13 @@ class SuspensionBridge:
             name: replace(frame._kinds[Beam][name], mass=self.deck_mass + added_mass) for name in decks
         }
         return replace(frame, members={**frame.members, **heavier}).solve(dead).modes(count)
+
+    @cached_property
+    def _groups(self) -> dict[str, list[Name]]:
+        groups = {"hangers": [name for name in self.frame.members if " hanger " in str(name)]}
+        for panel in self.panels:
+            groups.setdefault(panel.span, []).extend(panel.members)
+        return groups
 
     @cached_property
     def _dead_pose(self) -> Pose:
