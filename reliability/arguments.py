@@ -1,0 +1,29 @@
+"""Checks on the arrays and counts that users hand to the fitting functions."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from femcore.errors import InputError
+from reliability.variables import Array
+
+
+def finite(values: Any, name: str, *, positive: bool = False) -> Array:
+    """`values` as floats, refusing what is empty or not finite."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or equally long rows of numbers.", name) from None
+    if not array.size or not np.isfinite(array).all():
+        raise InputError(f"{name} is empty, or holds a value that is not a finite number.", name)
+    if positive and array.min() <= 0:
+        raise InputError(f"{name} holds {array.min():g}; every value must be greater than 0.", name)
+    return array
+
+
+def whole(value: Any, name: str, least: int = 0, most: float = np.inf) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"{least} or more" if most == np.inf else f"from {least} to {most:,.0f}"
+        raise InputError(f"{name} = {value!r}; it must be a whole number, {span}.", name)
+    return int(value)

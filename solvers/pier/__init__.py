@@ -1,0 +1,1 @@
+"""A corroding reinforced-concrete pier under earthquakes."""
