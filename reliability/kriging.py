@@ -150,7 +150,10 @@ def fit_variogram(
 
 def _fit(family: str, lags: Array, gamma: Array, weights: Array, start: float) -> tuple[float, Any]:
     """The weighted misfit and the GSTools model, from one starting range."""
-    model, guess = _gstools_model(family, dim=1), {"len_scale": start, "var": gamma.mean(), "nugget": gamma[0] / 2 + 1e-6}
+    model, guess = (
+        _gstools_model(family, dim=1),
+        {"len_scale": start, "var": gamma.mean(), "nugget": gamma[0] / 2 + 1e-6},
+    )
     model.set_arg_bounds(len_scale=[1e-4, 30.0])
     try:
         with warnings.catch_warnings():

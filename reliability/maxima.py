@@ -12,6 +12,7 @@ from reliability.arguments import finite, whole
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.variables import Array, Distribution, is_random
 
+_NAMES = ("location", "scale")
 _CHAINS = 16
 _BURN_IN = 200
 _MIXED = 1000  # posterior draws in the predictive mixture
@@ -27,16 +28,12 @@ class PredictiveGumbel:
     posterior: Posterior
 
     def __repr__(self) -> str:
-        shown = [f"{name} {self.posterior.mean[name]:.4g} ± {self.posterior.sd[name]:.2g}" for name in self._names]
+        shown = [f"{name} {self.posterior.mean[name]:.4g} ± {self.posterior.sd[name]:.2g}" for name in _NAMES]
         return f"PredictiveGumbel({', '.join(shown)})"
 
     @property
-    def _names(self) -> tuple[str, str]:
-        return "location", "scale"
-
-    @property
     def _parameters(self) -> list[Array]:
-        return [(draws := self.posterior[name])[:: max(len(draws) // _MIXED, 1)] for name in self._names]
+        return [(draws := self.posterior[name])[:: max(len(draws) // _MIXED, 1)] for name in _NAMES]
 
     def _mixed(self, function: Any, x: Any) -> Any:
         points, parameters = np.asarray(x, dtype=float), self._parameters
@@ -112,7 +109,7 @@ def pool_densities(prior: Distribution, likelihood: Distribution, *, draws: int 
     ends = np.broadcast_arrays(*(item.ppf(p) for item in (prior, likelihood) for p in (1e-6, 1 - 1e-6)))
     with np.errstate(over="ignore", invalid="ignore"):
         spans = (ends[:2], ends[2:], (np.min(ends, axis=0), np.max(ends, axis=0)))
-        grid = np.sort(np.concatenate([np.linspace(*span, 400) for span in spans]), axis=0)
+        grid = np.sort(np.concatenate([np.linspace(low, high, 400) for low, high in spans]), axis=0)
         mass = prior.logpdf(grid) + likelihood.logpdf(grid) + np.log(np.gradient(grid, axis=0) + 1e-300)
         if not np.isfinite(mass.max(axis=0)).all():
             raise InputError("The prior and the likelihood have no value in common. Check their units.")
@@ -151,4 +148,4 @@ def fit_gev(values: Any) -> Distribution:
     skew = np.clip(3 * second / first - 3, -0.95, 0.95)
     c = optimize.brentq(lambda c: 2 * falls(3, c) / falls(2, c) - 3 - skew, -0.999, 20) or 1e-9
     scale = 2 * first / (falls(2, c) * math.gamma(1 + c))
-    return stats.genextreme(c, mean + scale * math.expm1(math.lgamma(1 + c)) / c, scale)
+    return stats.genextreme(c, float(mean + scale * math.expm1(math.lgamma(1 + c)) / c), float(scale))

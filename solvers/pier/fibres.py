@@ -94,7 +94,7 @@ def _cage(pier: Pier, loss: BarLoss, feet: Array, spans: Sequence[slice]) -> Arr
     """A bar is as strong as its weakest segment, allowing for the smaller moment there, and as ductile as its worst."""
     bars, left = pier.bars, loss.bars_left(pier.bars.diameter)
     arms = pier.height * (1 - np.arange(len(left)) / len(left))
-    levels, copies = np.cos(2 * np.pi * np.arange(bars.count) / bars.count), np.ones(bars.count)
+    levels, copies = np.cos(2 * np.pi * np.arange(bars.count) / bars.count), np.ones(bars.count, dtype=np.intp)
     if left.shape[1] == 1:
         levels, copies = np.unique(levels.round(12), return_counts=True)
     columns, governing, credit = np.arange(left.shape[1]), [], []

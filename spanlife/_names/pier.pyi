@@ -1,12 +1,4 @@
 # Public names; `spanlife` loads each on first use.
-from solvers.pier.corrosion import BarLoss as BarLoss
-from solvers.pier.corrosion import pitted_area as pitted_area
-from solvers.pier.materials import Bars as Bars
-from solvers.pier.materials import Hoops as Hoops
-from solvers.pier.materials import Hysteretic as Hysteretic
-from solvers.pier.model import Pier as Pier
-from solvers.pier.motion import GroundMotion as GroundMotion
-from spanlife.tables.ground_motion import read_ground_motion as read_ground_motion
 from reliability.fragility import HazardCurve as HazardCurve
 from reliability.fragility import cloud_fragility as cloud_fragility
 from reliability.fragility import fit_fragility as fit_fragility
@@ -16,6 +8,18 @@ from reliability.kriging import fit_variogram as fit_variogram
 from reliability.maxima import fit_gev as fit_gev
 from reliability.maxima import pool_densities as pool_densities
 from reliability.maxima import update_gumbel as update_gumbel
+from solvers.pier.corrosion import BarLoss as BarLoss
+from solvers.pier.corrosion import pitted_area as pitted_area
+from solvers.pier.materials import Bars as Bars
+from solvers.pier.materials import Hoops as Hoops
+from solvers.pier.materials import Hysteretic as Hysteretic
+from solvers.pier.model import Pier as Pier
+from solvers.pier.motion import GroundMotion as GroundMotion
 from solvers.pier.stochastic import StochasticMotions as StochasticMotions
+from spanlife.tables.ground_motion import read_ground_motion as read_ground_motion
 from spanlife.tables.pits import PitDepths as PitDepths
 from spanlife.tables.pits import read_pit_depths as read_pit_depths
+from spanlife.studies.pier.inputs import Chlorides as Chlorides
+from spanlife.studies.pier.inputs import Exposure as Exposure
+from spanlife.studies.pier.inputs import PitSurvey as PitSurvey
+from spanlife.studies.pier.study import PierFragility as PierFragility

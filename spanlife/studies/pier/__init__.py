@@ -1,0 +1,1 @@
+"""The seismic fragility of a corroding pier."""
