@@ -114,7 +114,7 @@ def pool_densities(prior: Distribution, likelihood: Distribution, *, draws: int 
         if not np.isfinite(mass.max(axis=0)).all():
             raise InputError("The prior and the likelihood have no value in common. Check their units.")
         shares = special.softmax(mass, axis=0)
-        stride = 2.4 * np.sqrt((shares * (grid - (shares * grid).sum(axis=0)) ** 2).sum(axis=0))
+        stride = 1.6 * np.sqrt((shares * (grid - (shares * grid).sum(axis=0)) ** 2).sum(axis=0))
         starts = [(shares.cumsum(axis=0) > p).argmax(axis=0) for p in np.linspace(0.001, 0.999, _CHAINS)]
         state = np.take_along_axis(grid, np.array(starts), axis=0)
         now, chain = np.array([prior.logpdf(state), likelihood.logpdf(state)]), []

@@ -25,7 +25,8 @@ pier = sl.Pier(
 chlorides = sl.Chlorides(
     zones=[
         sl.Exposure(zone="submerged", top=assumed(0.4), rate_factor=assumed(lognormal(median=0.5, sigma=0.3))),
-        sl.Exposure(zone="splash", top=assumed(2.8), initiation_year=10, rate_factor=assumed(lognormal(median=1, sigma=0.3))),
+        sl.Exposure(zone="splash", top=assumed(2.6), initiation_year=10,
+                    rate_factor=assumed(lognormal(median=1, sigma=0.3))),
         sl.Exposure(zone="atmospheric"),
     ],
     water_cement=assumed(0.5),
@@ -54,6 +55,6 @@ study = sl.PierFragility(
         "an invented site",
     ),
     year=40,
-    other_years=[20, 60, 80],
-    samples=400,
+    other_years=[20, 80],
+    samples=250,
 )

@@ -97,15 +97,24 @@ def _cage(pier: Pier, loss: BarLoss, feet: Array, spans: Sequence[slice]) -> Arr
     levels, copies = np.cos(2 * np.pi * np.arange(bars.count) / bars.count), np.ones(bars.count, dtype=np.intp)
     if left.shape[1] == 1:
         levels, copies = np.unique(levels.round(12), return_counts=True)
-    columns, governing, credit = np.arange(left.shape[1]), [], []
-    force = left * loss.strength_left(left)
+    # Of a section's moment, the axial load gives at least this much for each unit that the new bars give.
+    crushing = pier.concrete_strength * math.pi * pier.diameter**2 / 4
+    held = (
+        pier.axial_load
+        * max(1 - 2 * pier.axial_load / crushing, 0)
+        / (bars.count * bars.area * bars.steel.yield_stress)
+    )
+    strength, columns, forces, strengths = loss.strength_left(left), np.arange(left.shape[1]), [], []
     for foot, span in zip(feet, spans, strict=True):
-        relief = np.maximum((pier.height - foot) / arms[span], 1.0)
-        weakest = (force[span] * relief[:, None]).argmin(axis=0)
-        governing.append(left[span][weakest, columns])
-        credit.append(relief[weakest])
-    cage = _bars(bars.steel, loss.strength_left(np.array(governing)) * np.ones(len(levels)))
-    cage["y"], cage["area"] = pier.bar_radius * levels, bars.area * copies * np.multiply(governing, credit)
+        relief = np.maximum((pier.height - foot) / arms[span], 1.0)[:, None]
+        at_foot = relief * left[span] * strength[span] + (relief - 1) * held
+        forces.append(at_foot.min(axis=0))
+        # The area never exceeds the foot's own, or the credit would stiffen the bar.
+        strengths.append(
+            np.maximum(strength[span][at_foot.argmin(axis=0), columns], forces[-1] / np.maximum(left[span][0], 1e-9))
+        )
+    cage = _bars(bars.steel, np.array(strengths) * np.ones(len(levels)))
+    cage["y"], cage["area"] = pier.bar_radius * levels, bars.area * copies * np.divide(forces, strengths)
     if rupture := bars.rupture_strain or (bars.steel.points[2][0] if pier.mesh == "hinge" else None):
         worst = np.array([left[span].min(axis=0) for span in spans])
         cage["rupture"] = np.maximum(rupture * loss.ductility_left(worst), cage["e1"])

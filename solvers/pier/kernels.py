@@ -182,14 +182,14 @@ def _accept(model: Model, row: Array) -> bool:
         for b in range(bars.shape[1]):
             bar = bars[s, b]
             strain = axial - bar.y * curvature
-            if bar.area > 0:
-                _steel(bar, strain, True)
-                if abs(strain) > row[YIELDING] * bar.e1:
-                    row[YIELDING] = abs(strain) / bar.e1
-                if strain > row[RUPTURE] * bar.rupture:
-                    row[RUPTURE] = strain / bar.rupture
-                if strain > bar.rupture:
-                    bar.area = 0.0
+            _steel(bar, strain, True)
+            # A severed bar counts too, so that more corrosion never delays a damage state.
+            if abs(strain) > row[YIELDING] * bar.e1:
+                row[YIELDING] = abs(strain) / bar.e1
+            if strain > row[RUPTURE] * bar.rupture:
+                row[RUPTURE] = strain / bar.rupture
+            if strain > bar.rupture:
+                bar.area = 0.0
     return stands
 
 

@@ -15,7 +15,7 @@ from solvers.pier.response import line_chart, save_columns
 
 GRAVITY = 9.80665
 _POINTS_A_CYCLE = 64  # a sampled peak is then at most 0.12 % low
-_MOST_PARTS = 256
+_FEWEST_PARTS, _MOST_PARTS = 4, 256  # of the record's step
 
 
 @checked
@@ -71,7 +71,7 @@ class GroundMotion:
             return self.pga
         from scipy.signal import lfilter
 
-        parts = min(math.ceil(_POINTS_A_CYCLE * self.dt / period), _MOST_PARTS)
+        parts = min(max(math.ceil(_POINTS_A_CYCLE * self.dt / period), _FEWEST_PARTS), _MOST_PARTS)
         samples = np.concatenate([self.acceleration, np.zeros(math.ceil(period / self.dt) + 1)])
         ground = np.interp(np.arange((len(samples) - 1) * parts + 1) / parts, np.arange(len(samples)), samples)
         # The complex mode y' = (-ζ + i√(1 − ζ²)) y + a, in time ωt, has the pseudo-acceleration Im y / √(1 − ζ²).

@@ -115,10 +115,11 @@ def simulate(shape: Shape, rng: np.random.Generator) -> Array:
     from solvers.pier.pulses import filtered_noise
 
     order, scale = envelope(shape)
-    time = np.arange(0, scale * special.gammaincinv(order, 0.999) + 2, _DT)
+    time = np.arange(0, scale * special.gammaincinv(order, 0.999), _DT)
     density = np.exp(special.xlogy(order - 1, time / scale) - time / scale - special.gammaln(order)) / scale
     frequencies = 2 * np.pi * np.clip(shape.frequency + shape.drift * (time - shape.middle), *_FREQUENCY_RANGE)
     noise = filtered_noise(rng.standard_normal(len(time)), frequencies, min(shape.damping, 0.99), _DT)
     corner = math.pi * _HIGH_PASS * _DT  # s² / (s + ω)², by the bilinear rule
     poles = np.convolve((1 + corner, corner - 1), (1 + corner, corner - 1))
-    return GRAVITY * lfilter((1, -2, 1), poles, np.sqrt(2 * shape.arias / math.pi * density) * noise)
+    shaking = np.pad(np.sqrt(2 * shape.arias / math.pi * density) * noise, (0, round(1 / _HIGH_PASS / _DT)))
+    return GRAVITY * lfilter((1, -2, 1), poles, shaking)

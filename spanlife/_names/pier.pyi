@@ -16,10 +16,10 @@ from solvers.pier.materials import Hysteretic as Hysteretic
 from solvers.pier.model import Pier as Pier
 from solvers.pier.motion import GroundMotion as GroundMotion
 from solvers.pier.stochastic import StochasticMotions as StochasticMotions
-from spanlife.tables.ground_motion import read_ground_motion as read_ground_motion
-from spanlife.tables.pits import PitDepths as PitDepths
-from spanlife.tables.pits import read_pit_depths as read_pit_depths
 from spanlife.studies.pier.inputs import Chlorides as Chlorides
 from spanlife.studies.pier.inputs import Exposure as Exposure
 from spanlife.studies.pier.inputs import PitSurvey as PitSurvey
 from spanlife.studies.pier.study import PierFragility as PierFragility
+from spanlife.tables.ground_motion import read_ground_motion as read_ground_motion
+from spanlife.tables.pits import PitDepths as PitDepths
+from spanlife.tables.pits import read_pit_depths as read_pit_depths

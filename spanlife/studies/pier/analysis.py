@@ -25,7 +25,7 @@ from spanlife.studies.pier.survey import Update, update
 
 _RUNS_A_JOB = 20
 _MOTIONS_A_JOB = 50
-_SENSITIVITY_SAMPLES = 150
+_SENSITIVITY_SAMPLES = 100
 _FEW_RECORDS = 7
 
 
@@ -93,7 +93,7 @@ class Analysis:
 
 
 def analyse(study: PierFragility, batch: Batch, seed: int) -> Analysis:
-    _ = study.pier.period  # refuses a pier that cannot stand, and compiles the kernels once for all workers
+    _ = study.pier.period  # refuses a pier that cannot stand before anything is sampled
     changes: list[Any] = variants(study)  # type: ignore[arg-type]
     draws, *others = _draws([study, *(item.study for item in changes if item.study)], batch, seed)
     names = [UNIFORM, PITTING, UPDATED] if study.survey else [UNIFORM, PITTING]
@@ -132,17 +132,27 @@ def _draws(studies: list[PierFragility], batch: Batch, seed: int) -> list[Draws]
         {"chlorides": study.chlorides, "pier": study.pier, "covers": study.pier.clear_cover * cover, "seed": seed}
         for study, cover in zip(studies, (rows[:, FACTORS.index("cover_factor")] for rows in factors), strict=True)
     ]
-    surveys = [job | {"survey": study.survey} for job, study in zip(settings, studies, strict=True) if study.survey]
-    updates, motions, drawn = iter(batch.map(update, surveys, "pit updates") if surveys else ()), {}, []
+    surveys = {_bearing(study): job | {"survey": study.survey} for job, study in zip(settings, studies, strict=True)}
+    surveys = {key: job for key, job in surveys.items() if job["survey"]}
+    updates = dict(
+        zip(surveys, batch.map(update, list(surveys.values()), "pit updates"), strict=True) if surveys else ()
+    )
+    motions, drawn = {}, []
     for study, rows, setting in zip(studies, factors, settings, strict=True):
         key = (study.motions if isinstance(study.motions, StochasticMotions) else None, study.intensity_period)
         if key not in motions:
             motions[key] = _motions(study, seeds, batch)
         intensity = study.intensities[0] * (study.intensities[1] / study.intensities[0]) ** shares[-1]
         shaking = [(record, level / own) for (record, own), level in zip(motions[key], intensity.tolist(), strict=True)]
-        updated = next(updates) if study.survey else None
-        drawn.append(Draws(study, rows, intensity, shaking, sample_lives(**setting), updated))
+        drawn.append(Draws(study, rows, intensity, shaking, sample_lives(**setting), updates.get(_bearing(study))))
     return drawn
+
+
+def _bearing(study: PierFragility) -> tuple[object, ...]:
+    """The inputs that bear on the pit update. Variants that share them share its result."""
+    pier = study.pier
+    cage = (pier.height, pier.bars.count, pier.bar_radius, pier.core_diameter, pier.hoops.spacing, pier.hoops.diameter)
+    return id(study.chlorides), id(study.survey), id(study.cover_factor), pier.clear_cover, *cage
 
 
 def _motions(study: PierFragility, seeds: list[int], batch: Batch) -> list[tuple[GroundMotion, float]]:
@@ -176,6 +186,8 @@ def _check(study: PierFragility, cases: list[Case]) -> None:
         doubts.append(f"With only {len(study.motions)} records the bands understate the scatter between earthquakes.")
     medians = [curve.median for case in cases for curve in case.curves.values()]
     if any(not study.intensities[0] <= median <= study.intensities[1] for median in medians):
-        doubts.append("Some medians lie outside the intensities that were run, and are extrapolated. Widen intensities.")
+        doubts.append(
+            "Some medians lie outside the intensities that were run, and are extrapolated. Widen intensities."
+        )
     for doubt in doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)

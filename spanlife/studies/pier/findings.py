@@ -94,7 +94,7 @@ def findings(analysis: Analysis) -> Findings:
         ],
         "sensitivity": effects,
     }
-    tables = {
+    tables: dict[str, Any] = {
         "fragility": {name: [row[name] for row in curves] for name in curves[0]},
         "runs": {name: np.concatenate([part[name] for part in runs]) for name in runs[0]},
         "sensitivity": effects,

@@ -17,7 +17,7 @@ _HEADLINE = "extensive"
 _STATES = tuple(state.capitalize() for state in DAMAGE_STATES)
 _NAMES = {"logistic": "logistic regression", "cloud": "the cloud method"}
 _LIMITS = (
-    "The pier is a lone cantilever on a fixed base, shaken in one direction. Bearings, abutments and soil are left out.",
+    "The pier is a lone cantilever on a fixed base, shaken in one plane. Bearings, abutments and soil are left out.",
     "It fails in bending. Shear failure, lap splices, bond slip, bar buckling and fatigue are not modelled; where one "
     "of them governs, as it may with corroded hoops, the curves are too hopeful.",
     "The model has been compared with tests of uncorroded columns only. The losses of yield stress, ductility and "

@@ -58,7 +58,9 @@ class PierFragility(Study):
         if self.pier.loss is not None:
             raise InputError("PierFragility: give the pier as new, without a loss; the study corrodes it.", "pier")
         if self.intensities[1] < 2 * self.intensities[0]:
-            raise InputError("PierFragility: intensities is (least, most), at least a factor of 2 apart.", "intensities")
+            raise InputError(
+                "PierFragility: intensities is (least, most), at least a factor of 2 apart.", "intensities"
+            )
         if isinstance(self.motions, tuple) and (still := [item.name for item in self.motions if item.pga == 0]):
             raise InputError(f"PierFragility: the motion {still[0]!r} is all zeros. Leave it out.", "motions")
         if (pits := self.samples * self.pier.bars.count * self.pier.height * 10) > _MOST_PITS:
@@ -75,7 +77,9 @@ class PierFragility(Study):
         if (last := max(self.survey.pits.bar or (1,))) > self.pier.bars.count:
             raise InputError(f"PierFragility: a pit is on bar {last}; the pier has {self.pier.bars.count}.", "survey")
         if not is_random(self.chlorides.pitting_factor):
-            raise InputError("PierFragility: a survey can update pitting_factor only if it is a distribution.", "survey")
+            raise InputError(
+                "PierFragility: a survey can update pitting_factor only if it is a distribution.", "survey"
+            )
 
     def _analyse(self, batch: Batch, seed: int) -> Findings:
         from spanlife.studies.pier.analysis import analyse

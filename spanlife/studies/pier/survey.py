@@ -21,7 +21,16 @@ from solvers.pier.chloride import uniform_loss
 from solvers.pier.corrosion import SEGMENT
 from solvers.pier.model import Pier
 from spanlife.studies.pier.inputs import Chlorides, PitSurvey
-from spanlife.studies.pier.lives import HOOP_START, RATE, START, Lives, courses, pit_scores, sample_lives, segment_heights
+from spanlife.studies.pier.lives import (
+    HOOP_START,
+    RATE,
+    START,
+    Lives,
+    courses,
+    pit_scores,
+    sample_lives,
+    segment_heights,
+)
 
 _CANDIDATES = 200  # courses from which each life takes one
 _NEAREST_CELLS = 1500  # simulated together; pits farther from the measurements are independent
@@ -58,7 +67,11 @@ class _Measured:
 
 def update(chlorides: Chlorides, pier: Pier, covers: Array, seed: int, survey: PitSurvey) -> Update:
     lives, rng = sample_lives(chlorides, pier, covers, seed), np.random.default_rng([seed, 3])
-    heights, depths, turns = np.array(survey.pits.height), np.array(survey.pits.depth), survey.pits.turns(pier.bars.count)
+    heights, depths, turns = (
+        np.array(survey.pits.height),
+        np.array(survey.pits.depth),
+        survey.pits.turns(pier.bars.count),
+    )
     segments = np.minimum((heights / pier.height * len(lives.zone_of) + 1e-9).astype(int), len(lives.zone_of) - 1)
     zone_of, new_courses = lives.zone_of[segments], lives.courses.copy()
     location, scale = _as_gumbel(chlorides.pitting_factor)
@@ -105,7 +118,9 @@ def update(chlorides: Chlorides, pier: Pier, covers: Array, seed: int, survey: P
         if survey.method == "parameters":
             here = zone_of == zone.number
             new_bars[:, segments[here], bars[here]] = 0.0
-            np.maximum.at(new_bars, (rows[:, None], segments[here], bars[here]), depths[here] / losses[rows, chosen, None])
+            np.maximum.at(
+                new_bars, (rows[:, None], segments[here], bars[here]), depths[here] / losses[rows, chosen, None]
+            )
     return Update(replace(lives, courses=new_courses, bars=new_bars, hoops=new_hoops), zones, kriging.variogram)
 
 
@@ -213,9 +228,10 @@ def _cascaded(
             if varied.any():
                 likelihood = stats.genextreme(*np.array([fit_gev(row).args for row in maxima[varied]]).T)
                 prior = stats.gumbel_r(*_as_gumbel(lives.chlorides.pitting_factor))
-                pooled = pool_densities(prior, likelihood, seed=seed + zone.number)["value"]
+                pooled = pool_densities(prior, likelihood, draws=8000, seed=seed + zone.number)["value"]
                 for segment, draws in zip(others[varied], pooled.T, strict=True):
-                    for factors, drawn in ((bars, scores), (hoops, hoop_scores)):
-                        factors[:, segment] = from_normal(fit_gev(draws), drawn[:, segment])
+                    gev = fit_gev(draws)
+                    bars[:, segment] = from_normal(gev, scores[:, segment])
+                    hoops[:, segment] = from_normal(gev, hoop_scores[:, segment])
         centres.append(np.full(len(bars), zone.predictive.posterior.mean["location"]))
     return bars, hoops, centres
