@@ -35,34 +35,16 @@ class Picture:
 
 
 def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
-    """A plotter that shows the grid with its true element edges."""
+    """A plotter that shows the grid with its true element edges, over a colour bar."""
     import pyvista
 
     plotter = pyvista.Plotter(off_screen=off_screen, window_size=list(picture.size))
     plotter.set_background("white")
-    is_frame = grid.get_cell(0).dimension == 1
-    shown = grid.copy()
-    shown[picture.title] = grid[picture.quantity] / picture.unit
-    if picture.warp:
-        shown = shown.warp_by_vector("displacement", factor=picture.warp)
-        if is_frame:
-            plotter.add_mesh(grid, color="#d0d0d0", line_width=1)
-    bar = {"color": "black", "fmt": "%.4g", "width": 0.6, "position_x": 0.2, "height": 0.1, "position_y": 0.02}
-    bar |= {"title_font_size": 20, "label_font_size": 18}
-    style = {"scalars": picture.title, "clim": picture.limits, "cmap": "viridis", "scalar_bar_args": bar}
-    if is_frame:
-        plotter.add_mesh(shown, line_width=2.5, lighting=False, **style)
-    else:
-        plotter.add_mesh(_surface(shown), ambient=0.45, diffuse=0.6, **style)
-        if picture.edges:
-            outline = _surface(_outer_faces(shown).separate_cells()).extract_feature_edges(
-                boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
-            )
-            plotter.add_mesh(outline, color="#303030", line_width=1, opacity=0.35)
+    add_field(plotter, grid, picture)
     plotter.enable_parallel_projection()
     if picture.view is not None:
         plotter.view_vector(picture.view, viewup=picture.up)
-    elif not is_frame and np.ptp(grid.points[:, 2]) == 0:
+    elif np.ptp(grid.points[:, 2]) == 0:
         plotter.view_xy()
     if picture.focus is not None:
         camera = plotter.camera
@@ -72,6 +54,59 @@ def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
     if picture.height is not None:
         plotter.camera.parallel_scale = picture.height / 2
     return plotter
+
+
+def add_field(plotter: Any, grid: Any, picture: Picture, cut: tuple[Any, Any] | None = None) -> None:
+    """Add the field, or replace the one added before. `cut` is the (normal, origin) of a plane that clips it."""
+    is_frame = grid.get_cell(0).dimension == 1
+    shown, values = grid.copy(deep=False), np.asarray(grid[picture.quantity]) / picture.unit
+    values = np.linalg.norm(values, axis=1) if values.ndim > 1 else values
+    (shown.point_data if picture.quantity in grid.point_data else shown.cell_data)["shown"] = values
+    if picture.warp:
+        shown = shown.warp_by_vector("displacement", factor=picture.warp)
+    for name in ("field", "rest", "edges"):
+        plotter.remove_actor(name, render=False)
+    for title in list(plotter.scalar_bars.keys()):
+        plotter.remove_scalar_bar(title, render=False)
+    limits, labels = _scale(*(picture.limits or (np.nanmin(values), np.nanmax(values))), exact=bool(picture.limits))
+    bar = {"title": picture.title + "\n ", "color": "black", "fmt": "%.4g", "n_labels": labels, "fill": True}
+    bar |= {"background_color": "white", "width": 0.6, "position_x": 0.2, "position_y": 0.01}
+    bar |= {
+        "height": 88 / picture.size[1],
+        "title_font_size": 20,
+        "label_font_size": 18,
+        "unconstrained_font_size": True,
+    }
+    style = {"scalars": "shown", "clim": limits, "cmap": "viridis", "scalar_bar_args": bar, "name": "field"}
+    body = shown if is_frame else _surface(shown)
+    if cut is not None:
+        body = shown.clip(cut[0], origin=cut[1])
+    if not body.n_points:
+        return
+    if is_frame:
+        if picture.warp:
+            plotter.add_mesh(grid, color="#d0d0d0", line_width=1, name="rest", reset_camera=False)
+        plotter.add_mesh(body, line_width=2.5, lighting=False, **style)
+        return
+    plotter.add_mesh(body, ambient=0.5, diffuse=0.6, **style)
+    if picture.edges:
+        outline = _surface(_outer_faces(shown).separate_cells()).extract_feature_edges(
+            boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
+        )
+        outline = outline if cut is None else outline.clip(cut[0], origin=cut[1])
+        if outline.n_points:
+            plotter.add_mesh(outline, color="#c8c8c8", line_width=1, opacity=0.3, lighting=False, name="edges")
+
+
+def _scale(low: float, high: float, *, exact: bool) -> tuple[tuple[float, float], int]:
+    """The ends of the colour bar, moved out to round numbers unless they are `exact`, and its number of labels."""
+    from matplotlib.ticker import MaxNLocator
+
+    if exact:
+        return (low, high), 5
+    slack = 1e-3 * (high - low)
+    ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
+    return (float(ticks[0]), float(ticks[-1])), len(ticks)
 
 
 def _outer_faces(grid: Any) -> Any:

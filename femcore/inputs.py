@@ -50,6 +50,14 @@ def assumptions(item: object) -> Mapping[str, str]:
     return getattr(item, "_assumptions", {})
 
 
+def replace(item: T, /, **changes: Any) -> T:
+    """A copy of an input with some arguments changed, and checked again. The others stay marked as assumed."""
+    if not dataclasses.is_dataclass(item) or isinstance(item, type):
+        raise InputError(f"replace needs an input such as a study; it got {type(item).__name__}.")
+    kept = {name: assumed(getattr(item, name), note) for name, note in assumptions(item).items()}
+    return dataclasses.replace(item, **(kept | changes))
+
+
 @dataclasses.dataclass(frozen=True)
 class Unit:
     """Annotation for a dimensional input: its SI unit and the range that makes physical sense."""

@@ -42,6 +42,8 @@ class Batch:
 
     def map(self, function: Callable[..., T], jobs: Sequence[Mapping[str, Any]], label: str) -> list[T]:
         """`function(**job)` for each job, in order. Warnings reach the caller from workers and from the store too."""
+        if not jobs:
+            return []
         keys = [self._store and job_key(function, job) for job in jobs]
         finished = {i: found for i, key in enumerate(keys) if key and self._store and (found := self._store.get(key))}
         self.progress(label, len(finished), len(jobs))

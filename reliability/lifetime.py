@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from femcore.errors import InputError
 from reliability.life_modes import LifeModel, failure_modes, posterior_mode
 from reliability.mixture import Component, Mixture, log_normal_density
 from reliability.variables import Array, index_of
@@ -72,9 +73,18 @@ def first_below(years: Array, index: Array, target: float) -> int | None:
 
 
 def assess_life(
-    model: LifeModel, years: Array, *, seed: int, precision: float = 0.02, max_samples: int = 60_000
+    model: LifeModel,
+    years: Array,
+    *,
+    seed: int,
+    precision: float = 0.02,
+    max_samples: int = 60_000,
+    survived: float = -1,
 ) -> Lifetime:
-    """Sample until every index up to 8 has a standard error of at most `precision`."""
+    """Sample until every index up to 8 has a standard error of at most `precision`.
+
+    The structure is known to have stood through the year `survived`, so it cannot have failed until then.
+    """
     rng = np.random.default_rng(seed)
     centre, curvature = posterior_mode(model)
     # The index changes fastest early on, so the anchors stand closer there.
@@ -92,8 +102,10 @@ def assess_life(
         points, log_likelihood, standing, failing = map(np.concatenate, zip(*batches, strict=True))
         log_weights = log_normal_density(points) + log_likelihood - mixture.log_density(points)
         weights = special.softmax(log_weights)
+        failing[:, years <= survived] = 0
+        stood = standing[:, [np.argmax(years > survived)]]
         annual = _ratio(weights, failing, standing)
-        cumulative = _ratio(weights, np.cumsum(failing, axis=1), np.ones_like(failing))
+        cumulative = _ratio(weights, np.cumsum(failing, axis=1), np.broadcast_to(stood, failing.shape))
         need = np.maximum(_shortfall(annual, precision), _shortfall(cumulative, precision))
         if (need.max() <= 1 and len(batches) > 1) or len(points) >= max_samples:
             break
@@ -108,13 +120,15 @@ def assess_life(
             plan.append((_refit(points, (near / near.sum(axis=0).clip(1e-300)).sum(axis=1), mixture), int(0.7 * count)))
             plan += [(component, int(0.3 * count * share) + 1) for share, component in modes[anchor]]
 
+    if weights @ stood[:, 0] < 1e-12:
+        raise InputError(f"By these inputs nothing could have stood until year {survived:g}. Check them.")
     ending = weights[:, None] * failing
     return Lifetime(
         years=years,
         annual=annual,
         cumulative=cumulative,
         points=points,
-        weights=weights,
+        weights=weights * stood[:, 0] / (weights @ stood[:, 0]),
         failure_points=(ending / ending.sum(axis=0).clip(1e-300)).T @ points,
         log_evidence=float(special.logsumexp(log_weights) - np.log(len(points))),
         converged=bool(need.max() <= 1),
@@ -149,8 +163,3 @@ def _refit(points: Array, weights: Array, mixture: Mixture) -> Component:
     values, vectors = np.linalg.eigh(spread)
     narrowest = min(_NARROWEST**2, max(values.min(), 1e-4) * 2)
     return Component(centre, vectors * np.maximum(values, narrowest) @ vectors.T)
-
-
-def weighted_quantiles(values: Array, weights: Array, probabilities: list[float]) -> Array:
-    """Quantiles (probabilities, ...) along the first axis of weighted samples."""
-    return np.quantile(values, probabilities, axis=0, weights=weights, method="inverted_cdf")

@@ -25,14 +25,15 @@ bridge = sl.SuspensionBridge(
 wire = sl.Wire(
     diameter=5.25 * mm,
     stages=[
-        sl.Stage(loss=0.12 * mm, strength=1785 * MPa, cov=0.01),
-        sl.Stage(loss=0.18 * mm, strength=1763 * MPa, cov=0.02),
-        sl.Stage(loss=0.38 * mm, strength=1689 * MPa, cov=0.03),
-        sl.Stage(loss=0.69 * mm, strength=1575 * MPa, cov=0.05),
+        sl.Stage(loss=0.12 * mm, strength=1785 * MPa, cov=0.01, yield_stress=1712 * MPa),
+        sl.Stage(loss=0.18 * mm, strength=1763 * MPa, cov=0.02, yield_stress=1692 * MPa),
+        sl.Stage(loss=0.38 * mm, strength=1689 * MPa, cov=0.03, yield_stress=1627 * MPa),
+        sl.Stage(loss=0.69 * mm, strength=1575 * MPa, cov=0.05, yield_stress=1526 * MPa),
     ],
+    rupture_strain=(0.0189, 0.0039),
     length_ratio=60,
     weibull_shape=72.62,
-    yield_stress=assumed(1500 * MPa),
+    yield_stress=assumed(1500 * MPa, "at a crack"),
 )
 
 study = sl.MainCable(
@@ -68,6 +69,12 @@ study = sl.MainCable(
         [sl.StageCount(year=36, counts={2: 70, 3: 260, 4: 170}), sl.BrokenWires(year=36, broken=1, examined=2000)],
         "an invented later inspection",
     ),
-    intervention=sl.Dehumidify(year=assumed(38), loss_factor=assumed(0.1), hydrogen_factor=assumed(0.5)),
+    uninspected=sl.Uninspected(scatter=assumed(0.1), correlation_length=assumed(100)),
+    plans=[
+        sl.Dehumidify(year=38, loss_factor=assumed(0.1), hydrogen_factor=assumed(0.5), cost=20, yearly_cost=0.3),
+        sl.RestrictTraffic(year=38, factor=0.6, yearly_cost=2),
+        sl.AddStrands(year=45, share=0.3, cost=120),
+    ],
+    costs=assumed(sl.Costs(failure=20_000, discount_rate=0.02, currency="million"), "invented, like the plans' costs"),
     target=sl.Target(index=5.2, period="annual"),
 )

@@ -1,12 +1,12 @@
 """The strength of a corroding, cracking cable in each year, for many sets of its uncertain properties at once."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femcore.inputs import Array, Unit, checked
+from femcore.inputs import Array
 from solvers.cable.cracks import LOG_INTENSITIES, CrackFactors, growth_time, log_critical_depths, toughness_needed
 from solvers.cable.wire import Wire
 from solvers.hydrogen.cracking import CrackGrowth
@@ -18,14 +18,14 @@ SECONDS_A_YEAR = 365.25 * 86_400
 _GROUPS_PER_STAGE = 6
 
 
-@checked
-class Dehumidify:
-    """From `year` on, further loss is multiplied by `loss_factor` and the hydrogen content by `hydrogen_factor`."""
+@dataclass(frozen=True)
+class Change:
+    """After `year`, further loss, the hydrogen content and the load on the wires are multiplied by these factors."""
 
-    _: KW_ONLY
-    year: Annotated[float, Unit("years", 0, 500)]
-    loss_factor: Annotated[float, Unit("", 0, 1)] = 0.1
-    hydrogen_factor: Annotated[float, Unit("", 0, 1)] = 0.5
+    year: float = 1e6
+    loss: float = 1.0
+    hydrogen: float = 1.0
+    stress: float = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,18 +66,18 @@ class AgeingCable:
     depth_scatter: float
     stress: float
     toughness: float
-    drying: Dehumidify | None = None
+    change: Change
 
     def loss_scale(self, properties: Properties, years: Array) -> Array:
         """Each wire's loss in `years` (lives, t) over its mapped loss."""
 
-        def undried(at: Array) -> Array:
+        def unchanged(at: Array) -> Array:
             return properties.loss_factor[:, None] * (np.maximum(at, 0) / self.map_year) ** properties.exponent[:, None]
 
-        if self.drying is None:
-            return undried(years)
-        before = undried(np.minimum(years, self.drying.year))
-        return before + self.drying.loss_factor * (undried(years) - before)
+        if self.change.loss == 1:
+            return unchanged(years)
+        before = unchanged(np.minimum(years, self.change.year))
+        return before + self.change.loss * (unchanged(years) - before)
 
     def running_years(self, content: Array) -> Array:
         """The time for a crack to run from the threshold to fracture."""
@@ -88,23 +88,23 @@ class AgeingCable:
         """The bundle in `years` (lives, t), which rise along each row."""
         from solvers.cable.kernels import Lives, bundle_lives
 
-        start, dryness = (self.drying.year, self.drying.hydrogen_factor) if self.drying else (np.inf, 1.0)
-        contents = properties.hydrogen[:, None] * [1, dryness]
-        thresholds, lags, is_dry = self.growth.threshold(contents), self.running_years(contents), years > start
-        drying_year = np.full((len(years), 1), start if self.drying else 0.0)
+        contents, is_after = properties.hydrogen[:, None] * [1, self.change.hydrogen], years > self.change.year
+        thresholds, lags = self.growth.threshold(contents), self.running_years(contents)
         lives = Lives(
             scale=self.loss_scale(properties, years),
-            charged_scale=self.loss_scale(properties, years - np.where(is_dry, lags[:, 1:], lags[:, :1])),
-            is_dry=is_dry,
-            drying_scale=self.loss_scale(properties, drying_year - lags[:, :1])[:, 0],
-            dead_stress=properties.dead_stress,
+            charged_scale=self.loss_scale(properties, years - np.where(is_after, lags[:, 1:], lags[:, :1])),
+            is_after=is_after,
+            change_scale=self.loss_scale(properties, self.change.year - lags[:, :1])[:, 0],
+            dead_stresses=properties.dead_stress[:, None] * [1, self.change.stress],
             strength_factor=properties.strength_factor,
             cracked_share=properties.cracked_share,
             depth_factor=properties.depth_factor,
             toughness_row=_row(properties.toughness),
             threshold_rows=np.where(np.isfinite(thresholds), _row(thresholds), -1.0),
         )
-        return Condition(*bundle_lives(self._tables, Lives(*map(np.ascontiguousarray, lives))))
+        strength, peak, broken = bundle_lives(self._tables, Lives(*map(np.ascontiguousarray, lives)))
+        relief = np.where(is_after, self.change.stress, 1)
+        return Condition(strength / relief, peak / relief, broken)
 
     @cached_property
     def _running_times(self) -> tuple[Array, Array]:

@@ -40,14 +40,14 @@ class Lives(NamedTuple):
 
     scale: Array
     charged_scale: Array  # one growth time earlier
-    is_dry: Array
-    drying_scale: Array
-    dead_stress: Array
+    is_after: Array
+    change_scale: Array
+    dead_stresses: Array  # (lives, 2): before and after the change
     strength_factor: Array
     cracked_share: Array
     depth_factor: Array
     toughness_row: Array
-    threshold_rows: Array  # (lives, 2): before and after drying; negative where hydrogen cannot crack the steel
+    threshold_rows: Array  # likewise; negative where hydrogen cannot crack the steel
 
 
 @kernel
@@ -172,15 +172,15 @@ def bundle_lives(tables: BundleTables, lives: Lives) -> Array:
     out = np.zeros((3, count, years))
     work = np.zeros((8, len(tables.losses)))
     for i in range(count):
-        dead, share, factor = lives.dead_stress[i], lives.cracked_share[i], lives.strength_factor[i]
+        dead, share, factor = lives.dead_stresses[i, 0], lives.cracked_share[i], lives.strength_factor[i]
         toughness = lives.toughness_row[i]
         work[:] = 0
         for j in range(len(tables.losses)):
             work[_LOG_DEPTH, j] = math.log(lives.depth_factor[i] * tables.losses[j] / 2) / tables.depth_scatter
-        stress, dried = dead, 0
+        stress, changed = dead, 0
         for t in range(years):
-            if lives.is_dry[i, t] and not dried and stress < math.inf:
-                scale = lives.drying_scale[i]
+            if lives.is_after[i, t] and not changed and stress < math.inf:
+                scale = lives.change_scale[i]
                 _age(tables, work, scale, scale, share, factor)
                 log_scale = math.log(scale + 1e-30)
                 stress = _shed(
@@ -188,11 +188,12 @@ def bundle_lives(tables: BundleTables, lives: Lives) -> Array:
                 )
                 for j in range(len(tables.losses)):
                     work[_OLD, j], work[_OLD_BROKEN, j] = work[_CHARGED, j], work[_CHARGED_BROKEN, j]
-                dried = 1
+                changed, dead = 1, lives.dead_stresses[i, 1]
+                stress *= dead / lives.dead_stresses[i, 0]
             log_scales = math.log(lives.scale[i, t] + 1e-30), math.log(lives.charged_scale[i, t] + 1e-30)
             if stress < math.inf:
                 _age(tables, work, lives.scale[i, t], lives.charged_scale[i, t], share, factor)
-                stress = _shed(tables, work, dead, stress, log_scales, (toughness, lives.threshold_rows[i, dried]))
+                stress = _shed(tables, work, dead, stress, log_scales, (toughness, lives.threshold_rows[i, changed]))
             out[2, i, t] = 1 - dead / stress
             if stress < math.inf:
                 out[0, i, t], out[1, i, t] = _peak(tables, work, stress, dead / stress, log_scales[0], toughness)
@@ -201,24 +202,37 @@ def bundle_lives(tables: BundleTables, lives: Lives) -> Array:
 
 @kernel
 def first_failures(
-    strength: Array, dead: Array, live_scale: Array, errors: Array, weights: Array, levels: Array, log_hazard: Array
+    strength: Array,
+    dead: Array,
+    live_scale: Array,
+    errors: Array,
+    weights: Array,
+    cases: Array,
+    levels: Array,
+    log_hazards: Array,
 ) -> tuple[Array, Array]:
     """P(standing before each year) and P(first failing in it), summed over model `errors` (lives, nodes).
 
     A year is survived with probability exp(-h), where ln h is tabulated against the live stress that would fail it.
+    `cases` (lives, years) picks each year's row of `levels` and `log_hazards`.
     """
     standing, failing = np.zeros(strength.shape), np.zeros(strength.shape)
-    step = levels[1] - levels[0]
-    slope = log_hazard[-1] - log_hazard[-2]
+    per_step = 1 / (levels[:, 1] - levels[:, 0])
+    last = levels.shape[1] - 1.000001
     for i in range(strength.shape[0]):
         for k in range(errors.shape[1]):
             alive = weights[i, k]
             for t in range(strength.shape[1]):
-                position = ((errors[i, k] * strength[i, t] - dead[i]) / live_scale[i] - levels[0]) / step
+                case = cases[i, t]
+                position = ((errors[i, k] * strength[i, t] - dead[i]) / live_scale[i] - levels[case, 0]) * per_step[
+                    case
+                ]
                 if position <= 0 or strength[i, t] <= 0:
                     lost, kept = alive, 0.0
                 else:
-                    exponent = _look_up(log_hazard, position) + slope * max(position - len(levels) + 1, 0)
+                    cell = int(min(position, last))
+                    slope = log_hazards[case, cell + 1] - log_hazards[case, cell]
+                    exponent = log_hazards[case, cell] + slope * (position - cell)
                     hazard = math.exp(max(exponent, -600.0))
                     lost = alive * (hazard if hazard < 1e-6 else -math.expm1(-hazard))
                     kept = alive - lost if hazard < 1 else alive * math.exp(-hazard)

@@ -1,15 +1,35 @@
 """A bridge wire, and its strength at each stage of corrosion."""
 
+import math
 from dataclasses import KW_ONLY
 from typing import Annotated
 
 import numpy as np
-from pydantic import InstanceOf
+from numpy.typing import ArrayLike
+from pydantic import Field, InstanceOf
+from scipy import optimize
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Modulus, SteelStress, Unit, checked
 
 STAGES = (1, 2, 3, 4)
+Strain = Annotated[float, Unit("", 0.002, 0.2)]
+
+
+def weibull_by_moments(mean: float, sd: float) -> tuple[float, float]:
+    """Shape k and scale u, from CoV² = Γ(1 + 2/k) / Γ(1 + 1/k)² - 1."""
+    wanted = math.log1p((sd / mean) ** 2)
+    shape = optimize.brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.05, 1e6)
+    return shape, mean / math.gamma(1 + 1 / shape)
+
+
+def hardening_stress(strain: Array, modulus: float, yield_stress: float, strength: float, rupture: float) -> Array:
+    """Tian et al. 2021, eq 3: σe + E x / (1 + C x) at a strain x past yield, up to (rupture, strength)."""
+    if modulus * rupture <= strength:
+        return modulus * strain
+    past = np.maximum(strain - yield_stress / modulus, 0)
+    bend = (modulus * rupture - strength) / ((strength - yield_stress) * (rupture - yield_stress / modulus))
+    return np.minimum(modulus * strain, yield_stress) + modulus * past / (1 + bend * past)
 
 
 @checked
@@ -20,6 +40,13 @@ class Stage:
     loss: Annotated[float, Unit("m", 1e-6, 5e-3)]
     strength: SteelStress
     cov: Annotated[float, Unit("", 0.002, 0.3)]
+    yield_stress: SteelStress | None = None
+
+    def __post_init__(self) -> None:
+        if (self.yield_stress or 0) >= self.strength:
+            raise InputError(
+                f"Stage: yield_stress = {self.yield_stress:g} Pa must be below the strength.", "yield_stress"
+            )
 
 
 @checked
@@ -27,7 +54,8 @@ class Wire:
     """`stages` are corrosion stages 1 to 4. `yield_stress` is the steel's own, at a crack.
 
     A wire between two bands is `length_ratio` test lengths long, and weaker by length_ratio^(-1/weibull_shape)
-    (Tian et al. 2021, eq 5). `bending` is the residual bending stress that opens a crack.
+    (Tian et al. 2021, eq 5). `bending` is the residual bending stress that opens a crack. `rupture_strain` is
+    its (mean, sd), which only force-strain curves and the limited-ductility model need.
     """
 
     _: KW_ONLY
@@ -38,6 +66,7 @@ class Wire:
     weibull_shape: Annotated[float, Unit("", 3, 1000)]
     youngs_modulus: Modulus = 200e9
     bending: Annotated[float, Unit("Pa", 0, 2e9)] = 0.0
+    rupture_strain: tuple[Strain, Annotated[float, Field(gt=0, lt=0.2)]] | None = None
 
     def __post_init__(self) -> None:
         if len(self.stages) != len(STAGES):
@@ -78,6 +107,27 @@ class Wire:
         middles = (self._losses[1:] + self._losses[:-1]) / 2
         return np.array([0, *middles, 2 * self._losses[-1] - middles[-1]])
 
+    @property
+    def rupture_weibull(self) -> tuple[float, float]:
+        if self.rupture_strain is None:
+            raise InputError("The Wire has no rupture_strain. Give its (mean, sd), as in (0.0189, 0.0039).")
+        return weibull_by_moments(*self.rupture_strain)
+
+    def stage_yield(self, stage: int) -> float:
+        """As tested, or else the steel's yield stress reduced in step with the strength."""
+        if stage not in STAGES:
+            raise InputError(f"stage = {stage!r}; it must be 1, 2, 3 or 4.", "stage")
+        tested = self.stages[stage - 1]
+        return tested.yield_stress or self.yield_stress * tested.strength / self.tensile_strength
+
+    def stress(self, strain: ArrayLike, *, stage: int) -> Array:
+        """Of a test length with a stage's mean properties (Tian et al. 2021, eq 3); zero past rupture."""
+        at, yield_stress, _ = np.asarray(strain, dtype=float), self.stage_yield(stage), self.rupture_weibull
+        if not (at >= 0).all() or self.rupture_strain is None:
+            raise InputError("Wire.stress: every strain must be 0 or more.", "strain")
+        strength, rupture = self.stages[stage - 1].strength, self.rupture_strain[0]
+        return hardening_stress(at, self.youngs_modulus, yield_stress, strength, rupture) * (at <= rupture)
+
     def mean_strength(self, loss: Array) -> Array:
         """Of an uncracked test length, in straight lines through the stages. For Tian's wire this is their eq 2."""
         losses, strengths = self._losses, np.array([stage.strength for stage in self.stages])
@@ -100,3 +150,11 @@ class Wire:
         with np.errstate(divide="ignore"):
             below = np.interp(self.band_edges[1:-1] / scale[..., None], self.band_edges, cumulative)
         return np.diff(below, prepend=0, append=1).clip(0)
+
+    def stage_losses(self, mapped: Array, scale: Array) -> Array:
+        """The mean loss (lives, 4) of the wires in each stage; for an empty stage, that of its tests."""
+        fine = np.interp(np.linspace(0, 4, 801), np.arange(5), self.band_edges)
+        moments = np.append(0, np.cumsum(np.repeat(mapped, 200) / 200 * (fine[1:] + fine[:-1]) / 2))
+        below = np.interp(self.band_edges[1:-1] / scale[:, None], fine, moments)
+        total = scale[:, None] * np.diff(below, prepend=0, append=moments[-1])
+        return (total + 1e-3 * self._losses) / (self.stage_shares(mapped, scale) + 1e-3)

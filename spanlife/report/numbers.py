@@ -59,3 +59,8 @@ class Display:
     def __call__(self, value: float, symbol: str, digits: int = 4) -> str:
         name, size = self.unit(symbol, value)
         return f"{number(value / size, digits)} {name}".strip()
+
+
+def signed(change: float, decimals: int = 2) -> str:
+    """A change with its sign, which a zero does without."""
+    return f"{change:+.{decimals}f}" if round(change, decimals) else f"{0:.{decimals}f}"

@@ -1,7 +1,7 @@
 """The one reader of tables with named columns."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from spanlife.tables.grid import Grid, read_grid
 from spanlife.tables.values import MISSING, convert, decimal_mark, parse_numbers, parse_times
 
 Columns = Mapping[str, Sequence[str]]  # each column's own name, and the other headings that it may have
+Layout = Callable[[list[str]], list[str]]
 
 CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0, 9999.0, 9999.9, 99999.0)
 _HEADER_ROWS = 60
@@ -79,6 +80,10 @@ class Table:
         """The cells, indexed by their row in the file."""
         return self.body[self.places[column][0]]
 
+    def unit(self, column: str) -> str:
+        """The unit that the options or the heading give, or ""."""
+        return self.options.get("units", {}).get(column) or self.places[column][1]
+
     def refuse(self, column: str, flawed: Array, problem: str) -> None:
         """Raise at the first `flawed` row, if there is one."""
         if flawed.any():
@@ -100,7 +105,7 @@ class Table:
         if not gaps:
             self.refuse(column, np.isnan(values), "is a missing value. Fill it in, or delete the row.")
         if unit:
-            given = self.options.get("units", {}).get(column) or self.places[column][1]
+            given = self.unit(column)
             way_out = f"Write it in the heading, as in '{column} ({unit})', or pass units={{{column!r}: {unit!r}}}."
             if not given:
                 raise InputError(f"{self.grid.name}: the column {column!r} states no unit. {way_out}")
@@ -134,27 +139,35 @@ def check_options(options: FileOptions) -> None:
         raise InputError(f"decimal = {options['decimal']!r}; it must be '.' or ','.", "decimal")
 
 
-def read_table(path: str | Path, required: Columns, optional: Columns, options: FileOptions) -> Table:
-    """Find the header that names the `required` columns, under any title, and return the rows below it."""
+def read_table(
+    path: str | Path, required: Columns, optional: Columns, options: FileOptions, layout: Layout | None = None
+) -> Table:
+    """Find the header that names the `required` columns, under any title, and return the rows below it.
+
+    `layout` rewrites a row of headings, for a known format whose own are unclear.
+    """
     check_options(options)
     grid = read_grid(path, options.get("sheet"))
-    table = find_table(grid, required, optional, options)
+    table = find_table(grid, required, optional, options, layout)
     if table is None:
-        wanted = "; ".join(" or ".join([name, *others[:2]]) for name, others in required.items())
+        wanted = "; ".join(" or ".join([name, *others[:2]]) for name, others in (required or optional).items())
         start = ", ".join(text for text in grid.cells.iloc[0] if text)[:80]
         raise InputError(f"{grid.name} has no header row with the columns: {wanted}. It starts with {start!r}.")
     return table
 
 
-def find_table(grid: Grid, required: Columns, optional: Columns, options: FileOptions) -> Table | None:
+def find_table(
+    grid: Grid, required: Columns, optional: Columns, options: FileOptions, layout: Layout | None = None
+) -> Table | None:
     """The table in a grid, or None if no row names the required columns."""
     names = {name: {plain(text) for text in (name, *others)} for name, others in {**required, **optional}.items()}
     best: tuple[int, dict[str, list[tuple[int, str]]]] | None = None
     for position in range(min(len(grid.cells), _HEADER_ROWS)):
         found: dict[str, list[tuple[int, str]]] = {}
-        for place, heading in zip(grid.cells.columns.tolist(), grid.cells.iloc[position], strict=True):
-            for name in names:
-                if heading and (unit := _match(heading, names[name])) is not None:
+        headings = (layout or list)(grid.cells.iloc[position].tolist())
+        for place, heading in zip(grid.cells.columns.tolist(), headings, strict=True):
+            for name in names if heading and not heading[0].isdigit() else ():
+                if (unit := _match(heading, names[name])) is not None:
                     found.setdefault(name, []).append((int(place), unit))
         if found and set(required) <= set(found) and (best is None or len(found) > len(best[1])):
             best = position, found

@@ -84,7 +84,7 @@ def _number(text: str, decimal: str | None, separator: str) -> float:
 
 
 def parse_times(cells: pd.Series, day_first: bool | None, refuse: Refuse) -> Array:
-    """datetime64 values in seconds. Times with a zone are turned into UTC."""
+    """datetime64 values. Times with a zone are turned into UTC."""
     if re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}", cells.iloc[0]):
         numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
         seconds = numbers.where(numbers > 1e6, (numbers - 25_569) * 86_400).round()  # Unix, or a spreadsheet's days
@@ -97,7 +97,7 @@ def parse_times(cells: pd.Series, day_first: bool | None, refuse: Refuse) -> Arr
     if times.isna().any():
         row = times.index[times.isna()][0]
         raise refuse(row, f"{cells[row]!r} is not a date. Write it as 2024-03-31 14:30.")
-    return pd.to_datetime(times, utc=True).dt.tz_localize(None).to_numpy().astype("datetime64[s]")
+    return pd.to_datetime(times, utc=True).dt.tz_localize(None).to_numpy().astype("datetime64[ms]")
 
 
 def _spelt_times(cells: pd.Series, day_first: bool | None, refuse: Refuse) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,30 +10,36 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femcore.errors import AccuracyWarning
+from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.surfaces import ResponseSurface
 from reliability.variables import median_of
-from solvers.cable.cracks import CrackFactors
 from solvers.fracture.wire import CrackFront, WireCrack
 from solvers.frame.pose import Pose
 from solvers.hydrogen.cracking import CrackGrowth
-from spanlife.studies.main_cable import mechanics
+from spanlife.describe import Path
+from spanlife.studies.main_cable.decisions import Gain, latest_start, measuring_gains
 from spanlife.studies.main_cable.forecast import Forecast, agreement, drivers, forecast, index_of_year
-from spanlife.studies.main_cable.life import CableLife, cable_life
+from spanlife.studies.main_cable.life import CableLife
+from spanlife.studies.main_cable.models import Models
+from spanlife.studies.main_cable.practice import PanelSheet, panel_sheets
 from spanlife.studies.main_cable.sensitivity import Variant, variants
+from spanlife.studies.main_cable.tian import tian_indices
 
 if TYPE_CHECKING:
     from spanlife.studies.main_cable.study import MainCable
 
-MAP_ONLY, UPDATED, DRIED = "map only", "updated", "dehumidified"
-_CONFLICT = 0.005
+MAP_ONLY, UPDATED, WHOLE = "map only", "updated", "both whole cables"
+CONFLICT = 0.005
+TRUSTED_REACH = 0.1  # of the bridge's age: how far ahead inspection practice trusts a forecast
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
-    """Everything computed. `main` names the forecast that gives the answer; `life` is its model.
+    """Everything computed. `main` names the forecast that gives the answer, and `life` is its model.
 
-    `effects` are the changes in the index of `year`, or of the last year for an intervention's inputs.
+    `drivers`, `gains` and `effects` are for `year`, except that a plan's inputs are judged in the last year.
+    `panel_indices` are those of the inspected panels in the last year, if there are several.
     """
 
     study: MainCable
@@ -42,10 +49,14 @@ class Analysis:
     agreement: float
     year: int
     drivers: dict[str, float]
+    gains: list[Gain]
     effects: list[tuple[Variant, float | None]]
+    latest_starts: dict[str, int | None]
+    panel_indices: list[float]
+    sheets: list[PanelSheet]
+    tian: tuple[Array, Array] | None
     crack_surface: ResponseSurface
     stress_surface: ResponseSurface
-    growth: CrackGrowth
     crack_depth: float
     front: CrackFront
     pose: Pose
@@ -54,78 +65,41 @@ class Analysis:
     def answer(self) -> Forecast:
         return self.forecasts[self.main]
 
-
-class _Models:
-    """Builds the life of a deck or of a variant of it, running only the finite elements that differ."""
-
-    def __init__(self, study: MainCable, others: list[MainCable], batch: Batch) -> None:
-        self.batch = batch
-        self.crack_surface = mechanics.crack_surface(batch)
-        self.growths = mechanics.crack_growths(
-            [mechanics.cracking(s.hydrogen, s.wire) for s in (study, *others)], batch
-        )
-        self._stresses: dict[object, ResponseSurface] = {}
-        self._factors: dict[float, CrackFactors] = {}
-
-    def stresses(self, study: MainCable) -> ResponseSurface:
-        key = study.bridge, study.loads
-        if key not in self._stresses:
-            self._stresses[key] = mechanics.stress_surface(*key, self.batch)
-        return self._stresses[key]
-
-    def life(self, study: MainCable, assessed: int, *, updated: bool, dried: bool = False) -> CableLife:
-        if study.wire.diameter not in self._factors:
-            self._factors[study.wire.diameter] = mechanics.crack_factors(self.crack_surface, study.wire)
-        return cable_life(
-            study,
-            self._factors[study.wire.diameter],
-            self.growths[mechanics.cracking(study.hydrogen, study.wire)],
-            self.stresses(study),
-            assessed=assessed,
-            updated=updated,
-            drying=study.intervention if dried else None,
-        )
+    @property
+    def growth(self) -> CrackGrowth:
+        return self.life.panel.cable.growth
 
 
 def analyse(study: MainCable, batch: Batch, seed: int) -> Analysis:
-    changes = variants(study)
-    models = _Models(study, [item.study for item in changes if item.study], batch)
-    assessed = _governing_panel(study, models, seed)
-    lives = {MAP_ONLY: models.life(study, assessed, updated=False)}
+    changes = variants(study) if study.sensitivity else []
+    models = Models([study, *(item.study for item in changes if item.study)], batch)
+    _check_reach(study, models)
+    panel_indices = _choose_panel(study, models, seed)
+    lives = {MAP_ONLY: models.life(study, updated=False)}
     if study.evidence:
-        lives[UPDATED] = models.life(study, assessed, updated=True)
-    forecasts = _forecasts(study, lives, batch, seed)
-    main, fit = list(lives)[-1], agreement(list(lives.values())[-1])
-    if fit < _CONFLICT:
-        main = min(forecasts, key=lambda name: forecasts[name].cumulative.index[-1])
-        _warn(
-            f"The later evidence conflicts with the map and the other inputs (p = {fit:.0e}). The answer is the "
-            f"less safe of the two forecasts, '{main}'. Check the evidence, or widen the distributions."
-        )
-    updated = main == UPDATED
-    if study.intervention:
-        forecasts |= _forecasts(study, {DRIED: models.life(study, assessed, updated=updated, dried=True)}, batch, seed)
+        lives[UPDATED] = models.life(study, updated=True)
+    forecasts = _forecasts(study, lives, batch, seed, "Forecasts")
+    main, fit = _main_forecast(lives, forecasts, batch)
+    life, updated = lives[main], main == UPDATED
+
+    lives = {WHOLE: models.life(study, updated=updated, whole=True)} if study.uninspected else {}
+    lives |= {plan.name: models.life(study, updated=updated, plan=plan) for plan in study.plans}
+    forecasts |= _forecasts(study, lives, batch, seed, "Whole cables and plans")
     first = forecasts[main].first_below(study.target)
-    year, life = study.years if first is None else first, lives[main]
-
-    def job(variant: Variant, deck: MainCable) -> dict[str, object]:
-        dried = variant.is_of_intervention
-        model = models.life(deck, assessed, updated=updated, dried=dried)
-        return {"life": model, "year": study.years if dried else year, "seed": seed}
-
-    varied = [item for item in changes if item.study]
-    baselines = {item.is_of_intervention: job(item, study) for item in varied}
-    indices = batch.map(
-        index_of_year, [*baselines.values(), *(job(v, v.study) for v in varied if v.study)], "Sensitivity"
-    )
-    before, after = dict(zip(baselines, indices, strict=False)), iter(indices[len(baselines) :])
-    crack_depth = _running_depth(life)
+    year = study.years if first is None else first
+    searches = {
+        plan.name: {"life": lives[plan.name], "forecast": forecasts[plan.name], "target": study.target, "seed": seed}
+        | {"window": (math.ceil(study.present), year - 1)}
+        for plan in study.plans
+        if study.sensitivity and first is not None
+    }
+    tian_years = np.arange(10.0, study.years + 1, 10)
+    tian_jobs = [{"life": life, "years": tian_years, "seed": seed}] * study.tian_route
+    crack_depth, loads = _running_depth(life), study.loads
     crack = WireCrack(
         diameter=study.wire.diameter, depth=crack_depth, aspect=1, youngs_modulus=study.wire.youngs_modulus
     )
     loading = {"crack": crack, "tension": life.panel.cable.stress, "bending": study.wire.bending}
-    traffic, wind, cooling = (median_of(load) for load in (study.loads.traffic, study.loads.wind, study.loads.cooling))
-    _check_surfaces(models.crack_surface, models.stresses(study))
     return Analysis(
         study=study,
         life=life,
@@ -133,36 +107,80 @@ def analyse(study: MainCable, batch: Batch, seed: int) -> Analysis:
         main=main,
         agreement=fit,
         year=year,
+        latest_starts=dict(
+            zip(searches, batch.map(latest_start, list(searches.values()), "Latest years"), strict=True)
+        ),
         drivers=batch.map(drivers, [{"life": life, "year": year, "seed": seed}], "Drivers")[0],
-        effects=[(item, next(after) - before[item.is_of_intervention] if item.study else None) for item in changes],
+        gains=measuring_gains(life, forecasts[main], year, seed, batch) if study.sensitivity else [],
+        effects=_effects(study, changes, models, updated, year, seed),
+        panel_indices=panel_indices,
+        sheets=panel_sheets(study, life),
+        tian=next(((tian_years, found) for found in batch.map(tian_indices, tian_jobs, "Tian's route")), None),
         crack_surface=models.crack_surface,
         stress_surface=models.stresses(study),
-        growth=life.panel.cable.growth,
         crack_depth=crack_depth,
         front=batch.map(_solved_crack, [loading], "Crack front")[0],
-        pose=study.bridge.solve(traffic=traffic, wind=wind, temperature=-cooling),
+        pose=study.bridge.solve(
+            traffic=median_of(loads.traffic), wind=median_of(loads.wind), temperature=-median_of(loads.cooling)
+        ),
     )
 
 
-def _governing_panel(study: MainCable, models: _Models, seed: int) -> int:
-    """The inspected panel with the lowest index in the last year."""
+def _choose_panel(study: MainCable, models: Models, seed: int) -> list[float]:
+    """Assess the inspected panel with the lowest index in the last year."""
     if len(study.panels) == 1:
-        return 0
-    lives = [models.life(study, number, updated=True) for number in range(len(study.panels))]
-    jobs = [{"life": life, "year": study.years, "seed": seed} for life in lives]
-    return int(np.argmin(models.batch.map(index_of_year, jobs, "Inspected panels")))
+        return []
+    jobs = []
+    for models.assessed in range(len(study.panels)):
+        jobs.append({"life": models.life(study, updated=True), "year": study.years, "seed": seed})
+    indices = models.batch.map(index_of_year, jobs, "Inspected panels")
+    models.assessed = int(np.argmin(indices))
+    return indices
 
 
-def _forecasts(study: MainCable, lives: dict[str, CableLife], batch: Batch, seed: int) -> dict[str, Forecast]:
+def _forecasts(
+    study: MainCable, lives: dict[str, CableLife], batch: Batch, seed: int, label: str
+) -> dict[str, Forecast]:
     years = np.arange(study.years + 1.0)
     jobs = [{"life": life, "years": years, "seed": seed, "precision": study.precision} for life in lives.values()]
-    found = dict(zip(lives, batch.map(forecast, jobs, f"Forecast: {', '.join(lives)}"), strict=True))
+    found = dict(zip(lives, batch.map(forecast, jobs, label), strict=True))
     for name, item in found.items():
         if not item.converged:
             _warn(
                 f"The forecast '{name}' did not reach the precision {study.precision:g} in every year. See its bands."
             )
     return found
+
+
+def _main_forecast(lives: dict[str, CableLife], forecasts: dict[str, Forecast], batch: Batch) -> tuple[str, float]:
+    """The updated one, unless the evidence and the other inputs cannot both be right."""
+    if UPDATED not in lives:
+        return MAP_ONLY, 1.0
+    fit = batch.map(agreement, [{"life": lives[UPDATED]}], "Evidence")[0]
+    if fit >= CONFLICT:
+        return UPDATED, fit
+    main = min(forecasts, key=lambda name: forecasts[name].cumulative.index[-1])
+    _warn(
+        f"The later evidence conflicts with the map and the other inputs (p = {fit:.0e}). The answer is the less safe "
+        f"of the two forecasts, '{main}'. Check the evidence, or widen the distributions."
+    )
+    return main, fit
+
+
+def _effects(
+    study: MainCable, changes: list[Variant], models: Models, updated: bool, year: int, seed: int
+) -> list[tuple[Variant, float | None]]:
+    def job(subject: Path, deck: MainCable) -> dict[str, object]:
+        is_plan = subject[:1] == ("plans",)
+        plan = deck.plans[int(subject[1])] if is_plan and deck.plans else None
+        life = models.life(deck, updated=updated, plan=plan, whole=subject == ("uninspected",))
+        return {"life": life, "year": study.years if is_plan else year, "seed": seed}
+
+    subjects = list(dict.fromkeys(item.subject for item in changes if item.study))
+    jobs = [job(subject, study) for subject in subjects] + [job(v.subject, v.study) for v in changes if v.study]
+    indices = models.batch.map(index_of_year, jobs, "Sensitivity")
+    before, after = dict(zip(subjects, indices, strict=False)), iter(indices[len(subjects) :])
+    return [(item, next(after) - before[item.subject] if item.study else None) for item in changes]
 
 
 def _running_depth(life: CableLife) -> float:
@@ -177,8 +195,13 @@ def _solved_crack(crack: WireCrack, tension: float, bending: float) -> CrackFron
     return crack.solve(tension=tension, bending=bending)
 
 
-def _check_surfaces(cracks: ResponseSurface, stresses: ResponseSurface) -> None:
-    for name, error in (("K", cracks.error), ("the cable's stress", stresses.relative_error)):
+def _check_reach(study: MainCable, models: Models) -> None:
+    if study.years > (trusted := (1 + TRUSTED_REACH) * study.present):
+        _warn(
+            f"The data end in year {study.present:g}, and inspection practice trusts a forecast for a tenth of the "
+            f"bridge's age, to year {trusted:.0f}. Later years rest on the corrosion law: inspect again by then."
+        )
+    for name, error in (("K", models.crack_surface.error), ("stress", models.stresses(study).relative_error)):
         if error > 0.02:
             _warn(f"The response surface of {name} misses a check run by {error:.1%}. The indices carry that error.")
 

@@ -1,6 +1,7 @@
 """The charts of the main-cable report."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,39 +10,54 @@ from matplotlib.patches import Patch
 from reliability.lifetime import LARGEST_SHOWN
 from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, new_chart
 from spanlife.report.numbers import Display
-from spanlife.studies.main_cable.analysis import DRIED, MAP_ONLY, UPDATED, Analysis
+from spanlife.studies.main_cable.analysis import MAP_ONLY, TRUSTED_REACH, UPDATED, WHOLE, Analysis
 from spanlife.tables.inspection import InspectionMap
 
-_COLOUR = {MAP_ONLY: COLOURS[4], UPDATED: COLOURS[0], DRIED: COLOURS[2]}
+_COLOUR = {MAP_ONLY: COLOURS[4], UPDATED: COLOURS[0], WHOLE: COLOURS[3]}
+_PLAN_COLOURS = (COLOURS[2], COLOURS[1], COLOURS[5], "#0e9db3", "#c2418f")
 _STAGE_COLOURS = ("#f4efe2", "#ecd9a8", "#e3bf76", "#dc9f4b", "#cf7a2e", "#a9501f", "#712d14")
 _AGE = "Age of the bridge (years)"
 
 
-def index_chart(analysis: Analysis, period: str) -> Figure:
+def _colour(analysis: Analysis, name: str) -> str:
+    plans = [plan.name for plan in analysis.study.plans]
+    return _PLAN_COLOURS[plans.index(name) % len(_PLAN_COLOURS)] if name in plans else _COLOUR[name]
+
+
+def _finish(analysis: Analysis, axes: Any) -> None:
+    study = analysis.study
+    if (trusted := (1 + TRUSTED_REACH) * study.present) < study.years:
+        axes.axvspan(trusted, study.years, color="#f3f4f6", zorder=0, linewidth=0)
+    axes.set_xlim(0, study.years)
+    axes.figure.legend(loc="outside upper center", frameon=False, ncols=3, fontsize=9)
+
+
+def index_chart(analysis: Analysis, period: str, names: list[str]) -> Figure:
     target = analysis.study.target
     label = "Annual index, given survival" if period == "annual" else "Cumulative index"
-    figure, axes = new_chart(_AGE, label, height=3.9 if period == target.period else 3.0)
+    figure, axes = new_chart(_AGE, label, height=4.0 if period == target.period else 3.3)
     lowest = target.index
-    for name, forecast in analysis.forecasts.items():
-        curve = getattr(forecast, period)
-        low, high = np.minimum(curve.interval, LARGEST_SHOWN)
-        draw_band(axes, forecast.years, np.minimum(curve.index, LARGEST_SHOWN), (low, high), name, _COLOUR[name])
+    for name in reversed(names):
+        forecast = analysis.forecasts[name]
+        curve, shown = getattr(forecast, period), forecast.years > forecast.survived
+        middle, low, high = np.minimum([curve.index, *curve.interval], LARGEST_SHOWN)[:, shown]
+        draw_band(axes, forecast.years[shown], middle, (low, high), name, _colour(analysis, name))
         lowest = min(lowest, curve.index.min())
     if period == target.period:
         draw_limit(axes, target.index, f"target {target.index:g}")
     cap_index_axis(axes, lowest)
-    axes.set_xlim(0, analysis.study.years)
-    axes.legend(frameon=False)
+    _finish(analysis, axes)
     return figure
 
 
-def safety_chart(analysis: Analysis) -> Figure:
-    figure, axes = new_chart(_AGE, "Safety factor", height=3.2)
-    for name, forecast in analysis.forecasts.items():
-        low, middle, high = forecast.safety_factor
-        draw_band(axes, forecast.years, middle, (low, high) if name == analysis.main else None, name, _COLOUR[name])
-    axes.set_xlim(0, analysis.study.years)
-    axes.legend(frameon=False)
+def safety_chart(analysis: Analysis, names: list[str]) -> Figure:
+    figure, axes = new_chart(_AGE, "Safety factor", height=3.5)
+    for name in reversed(names):
+        low, middle, high = analysis.forecasts[name].safety_factor
+        band = (low, high) if name == analysis.main else None
+        draw_band(axes, analysis.answer.years, middle, band, name, _colour(analysis, name))
+    draw_limit(axes, analysis.study.least_safety_factor, f"threshold {analysis.study.least_safety_factor:g}")
+    _finish(analysis, axes)
     return figure
 
 
@@ -49,7 +65,7 @@ def cause_chart(analysis: Analysis, display: Display) -> Figure:
     """Strength at the medians, with one cause added at a time."""
     life, years = analysis.life, analysis.answer.years
     medians = {name: band[1:2] for name, band in analysis.answer.variables.items()}
-    full = life.lives(life.values(np.zeros((1, life.dim))) | medians, life.assessed).properties
+    full = life.lives(life.values(np.zeros((1, life.dim))) | medians, life.series[0]).properties
     causes = {
         "loss of section alone": replace(full, cracked_share=np.zeros(1)),
         "with cracks": replace(full, hydrogen=np.zeros(1)),

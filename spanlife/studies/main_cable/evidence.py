@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Count, Unit, checked
@@ -12,6 +13,7 @@ from reliability.likelihoods import log_dirichlet_multinomial, log_negative_bino
 from solvers.cable.ageing import AgeingCable, Properties
 from solvers.cable.wire import STAGES
 from spanlife.studies.main_cable.inputs import Age
+from spanlife.tables.inspection import InspectionMap
 
 BACKGROUND_BREAKS = 2e-5  # the share of wires broken by causes outside the model, such as faulty splices
 
@@ -41,6 +43,10 @@ class Evidence:
 
     panel: str | None
 
+    @property
+    def last_year(self) -> float:
+        return float(getattr(self, "year", 0))
+
     def log_likelihood(self, lives: PanelLives) -> Array:
         raise NotImplementedError
 
@@ -51,7 +57,7 @@ class Evidence:
 
 @checked
 class StageCount(Evidence):
-    """Wires counted by stage, as in {2: 60, 3: 230, 4: 210}.
+    """Wires counted by stage, as in {2: 60, 3: 230, 4: 210}, or a later map, whose cells then count as wires.
 
     `dispersion` is the correlation between two wires of the sample, which lie at the same few wedges. `misgraded` is
     the share put one stage too high or too low.
@@ -59,17 +65,19 @@ class StageCount(Evidence):
 
     _: KW_ONLY
     year: Age
-    counts: Mapping[Literal[1, 2, 3, 4], Count]
+    counts: Mapping[Literal[1, 2, 3, 4], Count] | InstanceOf[InspectionMap]
     dispersion: Annotated[float, Unit("", 1e-6, 0.9)] = 0.05
     misgraded: Annotated[float, Unit("", 0, 0.5)] = 0.05
     panel: str | None = None
 
     def __post_init__(self) -> None:
-        if not sum(self.counts.values()):
+        if not self._counts.sum():
             raise InputError("StageCount: counts holds no wires. Give the number in each stage.", "counts")
 
     @property
     def _counts(self) -> Array:
+        if isinstance(self.counts, InspectionMap):
+            return np.size(self.counts.stages) * np.array(list(self.counts.shares.values()))
         return np.array([dict(self.counts).get(stage, 0) for stage in STAGES], dtype=float)  # type: ignore[call-overload]
 
     def seen_shares(self, lives: PanelLives) -> Array:
@@ -109,3 +117,52 @@ class BrokenWires(Evidence):
 
     def best_fit(self) -> tuple[float, int]:
         return float(log_negative_binomial(self.broken, np.array(max(self.broken, 1e-9)), self.dispersion)), 1
+
+
+@checked
+class BreakCounts(Evidence):
+    """Wire breaks heard by acoustic monitoring, as {age: count}: each in the twelve months that end at that age.
+
+    The counts cover the length of `panels` panels that are like the inspected one, and the share `detected` of the
+    breaks. The variance of a count is mean + `dispersion` x mean².
+    """
+
+    _: KW_ONLY
+    counts: Annotated[Mapping[Annotated[int, Field(ge=1, le=500)], Count], Field(min_length=1)]
+    panels: Annotated[float, Unit("", 0.1, 5000)]
+    detected: Annotated[float, Unit("", 0.05, 1)] = 1.0
+    dispersion: Annotated[float, Unit("", 1e-6, 10)] = 0.3
+    panel: str | None = None
+
+    @property
+    def last_year(self) -> float:
+        return max(self.counts)
+
+    def log_likelihood(self, lives: PanelLives) -> Array:
+        years = sorted({age - back for age in self.counts for back in (0, 1)})
+        new = np.diff(lives.broken([float(year) for year in years]), axis=1, prepend=0).clip(0)
+        means = self.detected * self.panels * lives.wires * (new + BACKGROUND_BREAKS / self.last_year)
+        terms = [
+            log_negative_binomial(n, means[:, years.index(age)], self.dispersion) for age, n in self.counts.items()
+        ]
+        return np.sum(terms, axis=0)
+
+    def best_fit(self) -> tuple[float, int]:
+        terms = [log_negative_binomial(n, np.array(max(n, 1e-9)), self.dispersion) for n in self.counts.values()]
+        return float(sum(terms)), len(terms)
+
+
+@checked
+class Survived(Evidence):
+    """The cable has stood through `year`. Probabilities then count from the year after."""
+
+    _: KW_ONLY
+    year: Age
+    panel: None = None
+
+    def log_likelihood(self, lives: PanelLives) -> Array:
+        """Zero: survival depends on the model error and the loads, so the lifetime estimator conditions on it."""
+        return np.zeros(len(lives.properties.exponent))
+
+    def best_fit(self) -> tuple[float, int]:
+        return 0.0, 0

@@ -1,19 +1,26 @@
 """The study's numbers, tables and fields."""
 
+import re
 from typing import Any
 
+import numpy as np
+
 from spanlife.studies.base import Findings, Target
+from spanlife.studies.main_cable.advice import plan_rows
 from spanlife.studies.main_cable.analysis import Analysis
 from spanlife.studies.main_cable.forecast import Forecast
 from spanlife.studies.main_cable.report import report
+from spanlife.studies.main_cable.sheet import sector_stresses
 
 
 def _columns(forecast: Forecast) -> dict[str, Any]:
     columns: dict[str, Any] = {"years": forecast.years.astype(int)}
     for period, curve in (("annual", forecast.annual), ("cumulative", forecast.cumulative)):
-        low, high = curve.interval
-        columns |= {f"beta_{period}": curve.index, f"beta_{period}_low": low, f"beta_{period}_high": high}
-        columns[f"pf_{period}"] = curve.probability
+        # A year that the cable is known to have survived has no chance of failure, and so no finite index.
+        ahead = forecast.years > forecast.survived
+        middle, low, high = np.where(ahead, [curve.index, *curve.interval], np.inf)
+        columns |= {f"beta_{period}": middle, f"beta_{period}_low": low, f"beta_{period}_high": high}
+        columns[f"pf_{period}"] = curve.probability * ahead
     for name, (low, middle, high) in (("safety_factor", forecast.safety_factor), ("broken_share", forecast.broken)):
         columns |= {name: middle, f"{name}_low": low, f"{name}_high": high}
     return columns
@@ -29,7 +36,9 @@ def findings(analysis: Analysis) -> Findings:
     effects = {
         "input": [variant.entry.name for variant, _ in analysis.effects],
         "change": [variant.change for variant, _ in analysis.effects],
-        "year": [study.years if variant.is_of_intervention else analysis.year for variant, _ in analysis.effects],
+        "year": [
+            study.years if variant.subject[:1] == ("plans",) else analysis.year for variant, _ in analysis.effects
+        ],
         "index_change": [effect for _, effect in analysis.effects],
     }
     values = _values(analysis.answer, study.target) | {
@@ -39,13 +48,22 @@ def findings(analysis: Analysis) -> Findings:
             for name, item in analysis.forecasts.items()
         },
         "panel": {
-            "name": study.panels[analysis.life.assessed].name,
+            "name": study.panels[analysis.life.series[0]].name,
             "start": panel.start,
             "end": panel.end,
             "wires": round(analysis.life.panel.wires),
             "dead_stress": float(load.dead(1.0)),
             "working_stress": load.working,
         },
+        "panel_strengths": [
+            {"name": item.name, "working_force": item.force, "safety_factor": item.safety_factor}
+            | {model: getattr(item.sheet, model) for model in ("simplified", "brittle_wire", "limited_ductility")}
+            for item in analysis.sheets
+        ],
+        "sector_stresses": sector_stresses(analysis),
+        "plans": plan_rows(analysis),
+        "tian_route": analysis.tian and dict(zip(("years", "beta"), analysis.tian, strict=True)),
+        "measuring_gains": analysis.gains,
         "drivers": analysis.drivers,
         "sensitivity": effects,
         "checks": {
@@ -56,10 +74,15 @@ def findings(analysis: Analysis) -> Findings:
             "evidence_agreement": analysis.agreement,
         },
     }
-    tables = {f"forecast-{name.replace(' ', '-')}": _columns(item) for name, item in analysis.forecasts.items()}
+    tables = {"forecast-" + re.sub(r"\W+", "-", name): _columns(item) for name, item in analysis.forecasts.items()}
     fields = {
         "bridge": analysis.pose.field,
         "crack": analysis.front.state.field,
         "hydrogen": analysis.growth.history.field(),
     }
-    return Findings(values=values, report=report(analysis), tables=tables | {"sensitivity": effects}, fields=fields)
+    return Findings(
+        values=values,
+        report=report(analysis),
+        tables=tables | {"sensitivity": effects, "sector-stresses": sector_stresses(analysis)},
+        fields=fields,
+    )

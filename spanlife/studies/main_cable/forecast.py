@@ -29,6 +29,7 @@ class Forecast:
     samples: int
     effective_samples: float
     converged: bool
+    survived: float
 
     def curve(self, target: Target) -> Curve:
         return self.annual if target.period == "annual" else self.cumulative
@@ -44,7 +45,7 @@ def posterior_draws(lifetime: Lifetime, rng: np.random.Generator) -> Array:
 
 
 def forecast(life: CableLife, years: Array, seed: int, precision: float) -> Forecast:
-    lifetime = assess_life(life, years, seed=seed, precision=precision)
+    lifetime = assess_life(life, years, seed=seed, precision=precision, survived=life.survived)
     rng = np.random.default_rng(seed)
     values = life.values(posterior_draws(lifetime, rng))
     condition = life.condition(values, np.broadcast_to(years, (_DRAWS, len(years))))
@@ -59,6 +60,7 @@ def forecast(life: CableLife, years: Array, seed: int, precision: float) -> Fore
         samples=len(lifetime.points),
         effective_samples=lifetime.effective_samples,
         converged=lifetime.converged,
+        survived=life.survived,
     )
 
 
@@ -86,4 +88,5 @@ def agreement(life: CableLife) -> float:
         return 1.0
     centre = posterior_mode(life)[0]
     best, freedom = np.sum([item.best_fit() for _, item in life.evidence], axis=0)
+    freedom = max(freedom, 1)
     return float(stats.chi2.sf(centre @ centre + 2 * (best - life.log_likelihood(centre[None])[0]), freedom))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import InstanceOf
 
 from femcore.errors import InputError
-from femcore.inputs import Unit, checked
+from femcore.inputs import Count, Unit, checked
 from reliability.variables import is_random, median_of
 from solvers.hydrogen.cracking import Diffusivity, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
@@ -21,13 +21,15 @@ Factor = Annotated[Random, Unit("", 0.3, 3)]
 class InspectedPanel:
     """A panel's `map`, made when the bridge was `year` years old.
 
-    `position` is its distance from the left tower; by default it is the most stressed panel.
+    `position` is its distance from the left tower; by default it is the most stressed panel. `broken` wires,
+    in the whole of its section, enter the NCHRP 534-style strength; give them as `BrokenWires` to update the forecast.
     """
 
     _: KW_ONLY
     map: InstanceOf[InspectionMap]
     year: Age
     position: Annotated[float | None, Unit("m", -10_000, 20_000)] = None
+    broken: Count = 0
     name: str = ""
 
 
@@ -90,3 +92,16 @@ class BridgeLoads:
         for name, least in (("traffic", 200), ("wind", 20)):
             if 0 < (value := median_of(getattr(self, name))) < least:
                 raise InputError(f"BridgeLoads: {name} is about {value:.3g} N/m; did you leave out * kN?", name)
+
+
+@checked
+class Uninspected:
+    """The panels never opened: like the governing inspected one, with their losses times a lognormal factor.
+
+    The factor has the median 1 and the log-`scatter`. Along a cable it is correlated by exp(-distance /
+    `correlation_length`); the two cables are independent in it.
+    """
+
+    _: KW_ONLY
+    scatter: Annotated[float, Unit("", 0.001, 1)]
+    correlation_length: Annotated[float, Unit("m", 0.1, 1e5)]

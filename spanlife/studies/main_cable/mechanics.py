@@ -10,7 +10,7 @@ from meshes.wire import Front
 from reliability.batch import Batch
 from reliability.extremes import REACH, YearlyMaximum, yearly_maximum
 from reliability.surfaces import ResponseSurface, response_surface
-from reliability.variables import from_normal
+from reliability.variables import from_normal, median_of
 from solvers.cable.cracks import CrackFactors
 from solvers.cable.wire import Wire
 from solvers.fracture.wire import WireCrack
@@ -110,15 +110,31 @@ class PanelLoad:
     @cached_property
     def live(self) -> YearlyMaximum:
         """The year's largest live stress, on the bridge at its nominal dead load."""
+        return self.restricted(1.0)
+
+    def restricted(self, factor: float) -> YearlyMaximum:
+        """The same, with the traffic times `factor`."""
+
+        def effect(traffic: Array, wind: Array, cooling: Array) -> Array:
+            return self._live(1.0, factor * traffic, wind, cooling)
+
         variables = {name: getattr(self.loads, name) for name in _LIVE}
-        return yearly_maximum(partial(self._live, 1.0), variables, decay=0.005 * float(self.dead(1.0)))
+        return yearly_maximum(effect, variables, decay=0.005 * float(self.dead(1.0)))
 
     def live_scale(self, dead_factor: Array) -> Array:
         """A heavier bridge is stiffer, so the same live load adds a little less stress."""
         rare = {name: from_normal(getattr(self.loads, name), np.full(1, 2.0)) for name in _LIVE}
         return (self._live(dead_factor, **rare) / self._live(1.0, **rare)).clip(0.5, 2)
 
-    @property
+    @cached_property
     def working(self) -> float:
-        """The nominal dead stress and the median of the year's largest live stress."""
-        return float(self.dead(1.0)) + self.live.quantile(0.5)
+        """The unfactored stress: the nominal dead load, with the median of each of the year's largest live loads."""
+        return float(usual_stresses(self.surfaces, self.loads)[self.index])
+
+
+def usual_stresses(surfaces: ResponseSurface, loads: BridgeLoads, without: str = "") -> Array:
+    """Each panel's stress under the nominal dead load and the median yearly maxima, but for the load `without`."""
+    if loads.combination == "apart" and not without:
+        return np.maximum(usual_stresses(surfaces, loads, "wind"), usual_stresses(surfaces, loads, "traffic"))
+    live = {name: max(median_of(getattr(loads, name)), 0) * (name != without) for name in _LIVE}
+    return surfaces(dead_factor=1.0, **live)

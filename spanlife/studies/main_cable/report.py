@@ -5,10 +5,16 @@ import numpy as np
 from femcore.drawing import Picture
 from reliability.variables import median_of
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display, index_text, number
+from spanlife.report.numbers import Display, index_text, number, signed
 from spanlife.studies.main_cable import charts
-from spanlife.studies.main_cable.analysis import DRIED, MAP_ONLY, UPDATED, Analysis
+from spanlife.studies.main_cable.advice import advice
+from spanlife.studies.main_cable.analysis import CONFLICT, MAP_ONLY, UPDATED, WHOLE, Analysis
+from spanlife.studies.main_cable.sheet import calculation_sheet
 
+_SUBJECTS: dict[tuple[object, ...], str] = {
+    ("plans",): " under the plan, in the last year",
+    ("uninspected",): " for the whole cables",
+}
 _LIMITS = (
     "Corrosion follows one power law of time from a single map. A new leak or a failed wrapping is not foreseen.",
     "Cracks are semicircular, open in mode I and start at the wire's original surface. Fatigue is left out.",
@@ -30,9 +36,9 @@ def report(analysis: Analysis) -> Report:
         (index_text(answer.curve(study.target).index[-1]), f"{period} index in year {study.years}"),
         (f"{answer.safety_factor[1, -1]:.2f}", f"median safety factor in year {study.years}"),
     ]
-    if DRIED in analysis.forecasts:
-        dried = analysis.forecasts[DRIED].curve(study.target).index[-1]
-        figures.append((index_text(dried), f"{period} index in year {study.years}, dehumidified"))
+    if WHOLE in analysis.forecasts:
+        whole = analysis.forecasts[WHOLE].first_below(study.target)
+        figures.insert(1, ("none" if whole is None else f"year {whole}", "the same for both whole cables"))
     return Report(
         title=study.title,
         answer=_answer(analysis),
@@ -41,8 +47,10 @@ def report(analysis: Analysis) -> Report:
         parts=[
             Part("Reliability over time", _over_time(analysis)),
             Part("What drives it", _causes(analysis, display)),
+            Part("What to do", advice(analysis)),
             Part("The cable's section", _section(analysis)),
             Part("The finite-element fields", _views(analysis, display)),
+            Part("Calculation sheet", calculation_sheet(analysis, display)),
         ],
         checks=[_checks(analysis, display)],
         limits=_LIMITS,
@@ -55,24 +63,26 @@ def _answer(analysis: Analysis) -> str:
     course = f"stays above the target of {target.index:g} through year {study.years}"
     if first is not None:
         course = f"falls below the target of {target.index:g} in year {first}"
-    sentence = f"The cable's {target.period} reliability index {course}"
-    if study.intervention and first is not None:
-        later = analysis.forecasts[DRIED].first_below(target)
+    sentence = f"The assessed panel's {target.period} reliability index {course}"
+    if WHOLE in analysis.forecasts and (whole := analysis.forecasts[WHOLE].first_below(target)) is not None:
+        sentence += f" (that of both whole cables {'falls below it ' * (first is None)}in year {whole})"
+    if study.plans and first is not None:
+        later = analysis.forecasts[study.plans[0].name].first_below(target)
         if later is None:
-            effect = f"keeps it above through year {study.years}"
+            effect = f"keeps the panel above it through year {study.years}"
         else:
-            effect = f"delays that to year {later}" if later > first else "does not prevent that"
-        sentence += f"; dehumidifying from year {study.intervention.year:g} {effect}"
+            effect = f"delays the panel's fall to year {later}" if later > first else "does not prevent that"
+        sentence += f"; {study.plans[0].name} {effect}"
     return sentence + "."
 
 
 def _scope(analysis: Analysis, display: Display) -> str:
-    model, inspected = analysis.life.panel, analysis.study.panels[analysis.life.assessed]
+    model, inspected = analysis.life.panel, analysis.study.panels[analysis.life.series[0]]
     panel = analysis.study.bridge.panels[model.load.index]
     name = f" ({inspected.name})" if inspected.name else ""
     which = "the most stressed one" if inspected.position is None else "the inspected one"
     return (
-        f"This is the index of one panel of one cable: {which}{name}, in the "
+        f"The assessed panel is one of one cable: {which}{name}, in the "
         f"{panel.span} span from x = {display(panel.start, 'm')} to {display(panel.end, 'm')}. Its {model.wires:,.0f} "
         f"wires carry {display(float(model.load.dead(1.0)), 'Pa', 3)} under dead load and "
         f"{display(model.load.working, 'Pa', 3)} with a usual year's largest live load."
@@ -80,45 +90,46 @@ def _scope(analysis: Analysis, display: Display) -> str:
 
 
 def _over_time(analysis: Analysis) -> list[Block]:
-    study = analysis.study
+    study, answer = analysis.study, analysis.answer
     captions = {
         "annual": "The index of failing in each year, given survival of the years before, with 95 % sampling bands.",
         "cumulative": "The index of having failed at any time up to each year, with 95 % sampling bands.",
     }
-    periods = sorted(captions, key=lambda period: period != study.target.period)
-    index_charts = [Chart(charts.index_chart(analysis, period), captions[period]) for period in periods]
-    step = max(round(study.years / 10), 1)
+    names = [name for name in analysis.forecasts if name not in [plan.name for plan in study.plans[1:]]]
+    first, second = sorted(captions, key=lambda period: period != study.target.period)
     rows = [
         (
             year,
-            *(index_text(forecast.curve(study.target).index[year]) for forecast in analysis.forecasts.values()),
-            f"{analysis.answer.cumulative.probability[year]:.1e}"
-            if analysis.answer.cumulative.index[year] < 8
-            else "< 1e-15",
-            f"{analysis.answer.safety_factor[1, year]:.2f}",
-            f"{100 * analysis.answer.broken[1, year]:.1f}",
+            *(index_text(analysis.forecasts[name].curve(study.target).index[year]) for name in names),
+            f"{answer.cumulative.probability[year]:.1e}" if answer.cumulative.index[year] < 8 else "< 1e-15",
+            f"{answer.safety_factor[1, year]:.2f}",
+            f"{100 * answer.broken[1, year]:.1f}",
         )
-        for year in sorted({*range(0, study.years, step), study.years})
+        for year in sorted({*range(0, study.years, max(round(study.years / 10), 1)), study.years})
     ]
-    names = [f"{study.target.period.capitalize()} index, {name}" for name in analysis.forecasts]
-    columns = ("Year", *names, "Probability of failure so far", "Safety factor", "Wires broken (%)")
-    return [
-        index_charts[0],
+    columns = ("Year", *(name.capitalize() for name in names), "Failure so far", "Safety factor", "Wires broken (%)")
+    caption = f"The {first} index of each forecast; then, for '{analysis.main}', a probability and two medians."
+    blocks: list[Block] = [
+        Chart(charts.index_chart(analysis, first, names), captions[first] + " Grey years lie far beyond the data."),
         Chart(
-            charts.safety_chart(analysis), "Strength over the unfactored working force: the median, and a 90 % band."
+            charts.safety_chart(analysis, names),
+            "Strength over the unfactored working force: medians, and a 90 % band.",
         ),
-        index_charts[1],
-        Table(
-            f"The last three columns are for the forecast '{analysis.main}'; the last two are medians.", columns, rows
-        ),
+        Chart(charts.index_chart(analysis, second, names), captions[second]),
+        Table(caption, columns, rows),
     ]
+    if analysis.tian:
+        years, indices = analysis.tian
+        caption = "The index by the route of Tian et al., for comparison. It extrapolates the scatter of single wires."
+        blocks.append(
+            Table(caption, ("Year", *(f"{year:g}" for year in years)), [("Index", *map(index_text, indices))])
+        )
+    return blocks
 
 
 def _causes(analysis: Analysis, display: Display) -> list[Block]:
     blocks: list[Block] = [
-        Chart(
-            charts.driver_chart(analysis), "What is unusual in the lives that fail. Measuring the top items gains most."
-        ),
+        Chart(charts.driver_chart(analysis), "What is unusual in the lives that fail."),
         Chart(charts.cause_chart(analysis, display), "The cable's strength with every variable at its median."),
     ]
     if analysis.effects:
@@ -130,12 +141,8 @@ def _causes(analysis: Analysis, display: Display) -> list[Block]:
             (
                 variant.entry.name,
                 variant.change,
-                ""
-                if effect is None
-                else f"{round(effect, 2) + 0:+.2f}" + " in the last year" * variant.is_of_intervention,
-                f"{round(effect / fall):+d}"
-                if effect is not None and crosses and not variant.is_of_intervention
-                else "",
+                "" if effect is None else signed(effect) + _SUBJECTS.get(variant.subject[:1], ""),
+                signed(effect / fall, 0) if effect is not None and crosses and not variant.subject else "",
             )
             for variant, effect in sorted(analysis.effects, key=lambda pair: -abs(pair[1] or 0))
         ]
@@ -157,7 +164,7 @@ def _causes(analysis: Analysis, display: Display) -> list[Block]:
 
 
 def _section(analysis: Analysis) -> list[Block]:
-    inspected = analysis.study.panels[analysis.life.assessed]
+    inspected = analysis.study.panels[analysis.life.series[0]]
     shares = ", ".join(f"{share:.1%} in stage {stage}" for stage, share in inspected.map.shares.items() if share)
     return [Chart(charts.section_chart(inspected.map), f"The map of year {inspected.year:g}, by sector: {shares}.")]
 
@@ -174,14 +181,14 @@ def _views(analysis: Analysis, display: Display) -> list[Block]:
         force[1],
         warp=warp,
         view=(-0.25, -1, 0.3),
-        height=0.33 * length,
+        height=0.37 * length,
         size=(1400, 480),
     )
     crack = Picture(
         "von_mises_stress",
         f"von Mises stress ({stress[0]})",
         stress[1],
-        limits=(0, 4 * dead / stress[1]),
+        limits=(0, 4 * float(f"{0.8 * dead / stress[1]:.1g}")),
         view=(-0.55, 0.3, -1),
         up=(0, 1, 0),
         focus=(depth / 2, study.wire.diameter / 2 - 1.1 * depth, 0),
@@ -242,5 +249,7 @@ def _checks(analysis: Analysis, display: Display) -> Table:
             (f"Sampling, {name}", f"{forecast.samples:,} lives; index within ± {widths.max(initial=0):.2f} at 95 %")
         )
     if analysis.study.evidence:
-        rows.append(("Evidence against the other inputs", f"p = {analysis.agreement:.2g}; under 0.005 is a conflict"))
+        rows.append(
+            ("Evidence against the other inputs", f"p = {analysis.agreement:.2g}; under {CONFLICT} is a conflict")
+        )
     return Table("Each link of the chain, with its own measure of error.", ("Check", "Result"), rows)

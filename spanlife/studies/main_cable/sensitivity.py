@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from femcore.errors import Error
 from reliability.variables import Scaled, is_random
-from spanlife.describe import Entry, entries, with_value
+from spanlife.describe import Entry, Path, entries, with_value
 
 if TYPE_CHECKING:
     from spanlife.studies.main_cable.study import MainCable
@@ -23,8 +23,12 @@ class Variant:
     study: MainCable | None
 
     @property
-    def is_of_intervention(self) -> bool:
-        return self.entry.path[0] == "intervention"
+    def subject(self) -> Path:
+        """What it is measured on: ("plans", number), ("uninspected",), or () for the main forecast."""
+        path = self.entry.path
+        if path[0] == "plans":
+            return path[:2] if len(path) > 1 else ("plans", 0)
+        return path[:1] if path[0] == "uninspected" else ()
 
 
 def variants(study: MainCable) -> list[Variant]:
@@ -34,8 +38,10 @@ def variants(study: MainCable) -> list[Variant]:
 def _variant(study: MainCable, entry: Entry) -> Variant:
     value: Any = entry.value
     trials: dict[str, Any]
-    if entry.path in (("evidence",), ("intervention",)):
-        trials = {"left out": () if entry.path == ("evidence",) else None}
+    if entry.path in (("evidence",), ("plans",), ("uninspected",)):
+        trials = {"left out": None if entry.path == ("uninspected",) else ()}
+    elif entry.path[0] in ("costs", "least_safety_factor") or str(entry.path[-1]).endswith("cost"):
+        return Variant(entry, "moves no index", None)
     elif is_random(value):
         trials = {"up 10 %": Scaled(value, 1.1), "down 10 %": Scaled(value, 0.9)}
     elif isinstance(value, Real) and not isinstance(value, bool):
