@@ -41,3 +41,12 @@ def command():
         return subprocess.run(line, capture_output=True, text=True, cwd=cwd, env=os.environ | environment, timeout=600)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def main_cable(root):
+    """The example without its extras, so that a run takes seconds."""
+    import spanlife as sl
+
+    example = sl.load_deck(root / "examples" / "main-cable")
+    return sl.replace(example, evidence=(), plans=(), uninspected=None, sensitivity=False, years=60, precision=0.04)

@@ -82,7 +82,7 @@ def _scope(analysis: Analysis, display: Display) -> str:
     name = f" ({inspected.name})" if inspected.name else ""
     which = "the most stressed one" if inspected.position is None else "the inspected one"
     return (
-        f"The assessed panel is one of one cable: {which}{name}, in the "
+        f"The assessed panel is, in one cable, {which}{name}, in the "
         f"{panel.span} span from x = {display(panel.start, 'm')} to {display(panel.end, 'm')}. Its {model.wires:,.0f} "
         f"wires carry {display(float(model.load.dead(1.0)), 'Pa', 3)} under dead load and "
         f"{display(model.load.working, 'Pa', 3)} with a usual year's largest live load."
@@ -195,7 +195,11 @@ def _views(analysis: Analysis, display: Display) -> list[Block]:
         height=3.4 * depth,
     )
     hydrogen = Picture(
-        "concentration", "Hydrogen over the content at the faces", focus=(reach, 2 * reach, 0), height=7 * reach
+        "concentration",
+        "Hydrogen over the content at the faces",
+        edges=False,
+        focus=(reach, 2 * reach, 0),
+        height=7 * reach,
     )
     return [
         View(
