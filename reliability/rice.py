@@ -12,7 +12,7 @@ from femcore.errors import AccuracyWarning, ConvergenceError, InputError
 from reliability.variables import Array
 
 SECONDS_A_YEAR = 365.25 * 86_400
-_ACCEPTED = 0.1
+_ACCEPTED = 0.05
 
 
 def fit_bell(levels: Array, counts: Array, weights: Array) -> tuple[float, float, float] | None:
@@ -55,6 +55,13 @@ class RiceFit:
         return float(self.ppf(0.5))
 
 
+def _p_value(fitted: Array, crossed: Array) -> float:
+    """One test over all levels is blind to the far tail, so repeat it each time the crossings fall tenfold."""
+    starts = np.unique([np.argmax(crossed <= crossed[0] / 10**decade) for decade in range(8)])
+    misfits = [np.abs(fitted - crossed)[i:].max() / math.sqrt(crossed[i]) for i in starts if crossed[i] >= 5]
+    return min(len(misfits) * float(stats.kstwobign.sf(max(misfits))), 1.0)
+
+
 def fit_rice(values: Array, years: float) -> RiceFit:
     """Fit above the lowest threshold at which the test accepts the fit, or else the one that fits best."""
     levels = np.linspace(values.mean(), values.max(), 62)[:-1]
@@ -68,13 +75,13 @@ def fit_rice(values: Array, years: float) -> RiceFit:
     fits = []
     for first in range(int(counts.argmax()), len(levels) - 8, 2):
         above, crossed = levels[first:][counts[first:] > 0], counts[first:][counts[first:] > 0]
-        if crossed[0] < 30 or len(above) < 6 or not (bell := fit_bell(above, crossed, crossed**0.25)):
+        if crossed[0] < 30 or len(above) < 6 or not (bell := fit_bell(above, crossed, np.sqrt(crossed))):
             continue
-        centre, width, log_height = bell
+        centre, width, log_height = map(float, bell)
         fitted = np.exp(log_height - ((above - centre) / width) ** 2 / 2)
-        p_value = float(stats.kstwobign.sf(np.abs(fitted - crossed).max() / math.sqrt(crossed[0])))
+        p_value = _p_value(fitted, crossed)
         rate = log_height - math.log(years)
-        fits.append(RiceFit(centre=centre, width=width, log_rate=rate, threshold=above[0], p_value=p_value))
+        fits.append(RiceFit(centre=centre, width=width, log_rate=rate, threshold=float(above[0]), p_value=p_value))
         if p_value >= _ACCEPTED:
             return fits[-1]
     if not fits:

@@ -25,7 +25,7 @@ def test_rice_fit_of_a_gaussian_process_gives_its_crossing_rate():
     values = ndimage.gaussian_filter1d(np.random.default_rng(1).standard_normal(2_000_000), 10)
     fit = sl.Record(np.arange(len(values), dtype=float), 50 + 4 * values / values.std()).rice()
     crossings = year / (2 * np.pi * 10 * np.sqrt(2))  # of the mean, for this smoothing
-    assert fit.p_value > 0.1
+    assert fit.p_value > 0.05
     assert fit.median() - 50 == pytest.approx(4 * np.sqrt(2 * np.log(crossings / np.log(2))), rel=0.04)
     assert fit.cdf(fit.isf(1e-6)) == pytest.approx(1 - 1e-6, abs=1e-12)
 

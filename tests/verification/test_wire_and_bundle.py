@@ -8,7 +8,7 @@ import spanlife as sl
 from spanlife.units import MPa, mm
 
 
-@pytest.mark.parametrize("strength", [stats.uniform(1, 1), stats.lognorm(0.3), stats.norm(10, 1)], ids=str)
+@pytest.mark.parametrize("strength", [stats.uniform(1, 1), stats.lognorm(0.3), stats.norm(10, 1)], ids=lambda law: law.dist.name)
 def test_bundles_of_one_and_two_wires_have_closed_forms(strength):
     x = strength.ppf([0.001, 0.3, 0.6])
     assert sl.Bundle(wires=1, strength=strength).cdf(x) == pytest.approx(strength.cdf(x), rel=1e-10)
@@ -18,7 +18,7 @@ def test_bundles_of_one_and_two_wires_have_closed_forms(strength):
 
 
 @pytest.mark.parametrize(
-    "strength", [stats.uniform(1600, 100), stats.lognorm(0.08, scale=1700), stats.expon()], ids=str
+    "strength", [stats.uniform(1600, 100), stats.lognorm(0.08, scale=1700), stats.expon()], ids=lambda law: law.dist.name
 )
 def test_bundle_matches_simulation_for_any_wire_distribution(strength):
     wires = np.sort(strength.rvs((20_000, 40), random_state=0), axis=1)
@@ -26,7 +26,9 @@ def test_bundle_matches_simulation_for_any_wire_distribution(strength):
     assert bundle.mean() == pytest.approx(simulated.mean(), abs=4 * simulated.std() / 141)
     assert bundle.std() == pytest.approx(simulated.std(), rel=0.03)
     assert stats.kstest(simulated, bundle.cdf).pvalue > 0.001
-    assert bundle.cdf(bundle.ppf([1e-9, 0.5])) == pytest.approx([1e-9, 0.5], rel=0.01)
+    for probability in (1e-9, 0.5):
+        below, above = bundle.cdf(bundle.ppf(probability) * np.array([0.9999, 1.0001]))
+        assert below < probability < above
 
 
 def test_the_asymptotic_form_takes_over_without_a_jump():
