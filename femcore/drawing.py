@@ -56,8 +56,13 @@ def draw(grid: Any, picture: Picture, *, off_screen: bool | None = None) -> Any:
     return plotter
 
 
-def add_field(plotter: Any, grid: Any, picture: Picture, cut: tuple[Any, Any] | None = None) -> None:
-    """Add the field, or replace the one added before. `cut` is the (normal, origin) of a plane that clips it."""
+def add_field(
+    plotter: Any, grid: Any, picture: Picture, cut: tuple[Any, Any] | None = None, spanning: Sequence[Any] = ()
+) -> None:
+    """Add the field, or replace the one added before. `cut` is the (normal, origin) of a plane that clips it.
+
+    The colours also cover the values in `spanning`, so that they keep their meaning through a series.
+    """
     is_frame = grid.get_cell(0).dimension == 1
     shown, values = grid.copy(deep=False), np.asarray(grid[picture.quantity]) / picture.unit
     values = np.linalg.norm(values, axis=1) if values.ndim > 1 else values
@@ -68,7 +73,7 @@ def add_field(plotter: Any, grid: Any, picture: Picture, cut: tuple[Any, Any] | 
         plotter.remove_actor(name, render=False)
     for title in list(plotter.scalar_bars.keys()):
         plotter.remove_scalar_bar(title, render=False)
-    limits, labels = _scale(*(picture.limits or (np.nanmin(values), np.nanmax(values))), exact=bool(picture.limits))
+    limits, labels = _scale(*(picture.limits or _range([values, *spanning])), exact=bool(picture.limits))
     bar = {"title": picture.title + "\n ", "color": "black", "fmt": "%.4g", "n_labels": labels, "fill": True}
     bar |= {"background_color": "white", "width": 0.6, "position_x": 0.2, "position_y": 0.01}
     bar |= {
@@ -96,6 +101,12 @@ def add_field(plotter: Any, grid: Any, picture: Picture, cut: tuple[Any, Any] | 
         outline = outline if cut is None else outline.clip(cut[0], origin=cut[1])
         if outline.n_points:
             plotter.add_mesh(outline, color="#c8c8c8", line_width=1, opacity=0.3, lighting=False, name="edges")
+
+
+def _range(arrays: Sequence[Any]) -> tuple[float, float]:
+    values = np.concatenate([np.linalg.norm(array, axis=1) if array.ndim > 1 else array for array in arrays])
+    finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
 
 
 def _scale(low: float, high: float, *, exact: bool) -> tuple[tuple[float, float], int]:
@@ -142,10 +153,20 @@ def render(jobs: Sequence[tuple[Path, Picture, Path]]) -> None:
     raise SetupError(f"This machine has no working OpenGL renderer (no display, EGL or OSMesa). {RENDERER_ADVICE}")
 
 
+def check_renderer() -> None:
+    """Raise a SetupError unless this machine can draw."""
+    render([])
+
+
 def _main() -> None:
     import pyvista
 
-    for source, options, target in json.load(sys.stdin):
+    jobs = json.load(sys.stdin)
+    if not jobs:
+        plotter = pyvista.Plotter(off_screen=True, window_size=[32, 32])
+        plotter.add_mesh(pyvista.Cube())
+        plotter.screenshot()
+    for source, options, target in jobs:
         plotter = draw(pyvista.read(source), Picture(**options), off_screen=True)
         plotter.screenshot(target)
         plotter.close()

@@ -66,13 +66,14 @@ class FieldSeries:
 
     times: Sequence[float]
     fields: Sequence[Field]
+    time_unit: str = "s"
 
     def save(self, path: str | Path) -> None:
         """Write a PVD file that PyVista and ParaView play, and a numbered VTU file beside it for each time."""
         path = Path(path)
         if path.suffix != ".pvd":
             raise InputError(f"A series of fields is saved as PVD; end the name {path.name!r} with .pvd.")
-        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1", time_unit=self.time_unit)
         collection = ElementTree.SubElement(root, "Collection")
         for index, (time, item) in enumerate(zip(self.times, self.fields, strict=True)):
             name = f"{path.stem}_{index:03d}.vtu"

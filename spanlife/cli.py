@@ -69,6 +69,7 @@ def run(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler on a trusted network.")] = None,
 ) -> None:
     """Run a deck, and write report.html, results.json, CSV tables and fields."""
+    spanlife._check_reliability_package()
     from spanlife.deck import load_deck
     from spanlife.results import check_writable
 
@@ -93,6 +94,7 @@ def benchmark(
     workers: Annotated[int, Option(help="Local processes.")] = 1,
 ) -> None:
     """Compare spanlife with published and exact results. Exits with 1 on a miss."""
+    spanlife._check_reliability_package()
     from reliability.batch import Batch
     from spanlife.benchmark import chosen_cases, chosen_decks, run_deck
 
@@ -111,6 +113,36 @@ def benchmark(
             print(f"{case.name:{width}} {numbers}  {case.verdict}{': ' if case.reason else ''}{case.reason}")
         print(", ".join(f"{verdicts.count(word)} {word}" for word in ("match", "differs", "miss")))
     raise typer.Exit(int("miss" in verdicts))
+
+
+@app.command()
+def view(
+    path: Annotated[Path, Argument(help="A results folder, or a .vtu or .pvd file.")],
+    field: Annotated[str | None, Option(metavar="NAME", help="The file, the quantity, or file/quantity.")] = None,
+    screenshot: Annotated[
+        Path | None, Option(metavar="PNG", help="Save a picture instead of opening a window.")
+    ] = None,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Save a 3-D scene as one HTML file.")] = None,
+) -> None:
+    """Show fields in PyVista."""
+    from spanlife import viewer
+
+    viewer.view(path, choice=field, screenshot=screenshot, html=html)
+
+
+@app.command()
+def doctor() -> None:
+    """Check system libraries, rendering and the caches, and say how to mend each. Exits with 1 on a problem."""
+    from spanlife.doctor import CHECKS
+
+    problems = 0
+    for name, check in CHECKS.items():
+        try:
+            print(f"ok       {name}: {check()}")
+        except Error as error:
+            print(f"PROBLEM  {name}: {error}")
+            problems += 1
+    raise typer.Exit(int(problems > 0))
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """What a study returns, and the folder in which it is stored."""
 
 import csv
+import html
 import json
 import os
 import tempfile
@@ -47,6 +48,17 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results({self.study}: {self.answer})"
+
+    def _repr_html_(self) -> str:
+        """In a notebook: the report's text, tables and charts. A frame keeps its styles to itself."""
+        from spanlife.report.page import page
+
+        if self._report is None:
+            assert self._folder is not None
+            text = (self._folder / "report.html").read_text(encoding="utf-8")
+        else:
+            text = page(self._report, self._closing, warnings=self.warnings, pictures={}, no_pictures="", footer="")
+        return f'<iframe sandbox style="width: 100%; height: 48em; border: 0" srcdoc="{html.escape(text)}"></iframe>'
 
     def plot(self, index: int = 0) -> Any:
         """One of the report's charts as a Matplotlib figure. The first is the study's main answer."""
@@ -98,8 +110,8 @@ class Results:
         if reason:
             warnings.warn(f"The report has no PyVista pictures. {reason}", AccuracyWarning, stacklevel=4)
         footer = f"spanlife {self.version}, study {self.study}, seed {self.seed}. The numbers are in results.json."
-        html = page(report, self._closing, warnings=self.warnings, pictures=pictures, no_pictures=reason, footer=footer)
-        (draft / "report.html").write_text(html, encoding="utf-8")
+        text = page(report, self._closing, warnings=self.warnings, pictures=pictures, no_pictures=reason, footer=footer)
+        (draft / "report.html").write_text(text, encoding="utf-8")
 
 
 def new_results(
@@ -119,8 +131,9 @@ def new_results(
 
 
 def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and (cell.lstrip(" ").startswith(_FORMULA_STARTS)) else cell
+    """Text that a spreadsheet would run as a formula, or read as a number, gets a leading apostrophe."""
+    risky = isinstance(cell, str) and (cell.lstrip(" ").startswith(_FORMULA_STARTS) or _cell(cell) != (cell or None))
+    return f"'{cell}" if risky else cell
 
 
 def _stored_files(folder: Path) -> list[str]:

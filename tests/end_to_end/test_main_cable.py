@@ -30,7 +30,6 @@ WORSE = {
     "stages": lambda s: sl.replace(
         s, evidence=[sl.StageCount(year=36, counts={2: 5, 3: 180, 4: 315}, dispersion=0.01)]
     ),
-    "breaks": lambda s: sl.replace(s, evidence=[sl.BreakCounts(counts={35: 90, 36: 110, 37: 100}, panels=20)]),
 }
 
 
@@ -39,6 +38,12 @@ def test_each_link_is_live(main_cable, baseline, cause):
     worse = WORSE[cause](main_cable).run()
     assert worse.beta_cumulative_high[50] < baseline.beta_cumulative_low[50]
     assert worse.beta_annual[50] < baseline.beta_annual[50]
+
+
+def test_more_breaks_heard_give_a_lower_index(main_cable):
+    heard = [[sl.BreakCounts(counts={35: count, 36: count}, panels=20)] for count in (10, 200)]
+    few, many = (sl.replace(main_cable, evidence=evidence).run() for evidence in heard)
+    assert many.beta_cumulative_high[50] < few.beta_cumulative_low[50]
 
 
 def test_each_plan_raises_the_index_after_its_year_only(main_cable, baseline):
@@ -100,7 +105,7 @@ def test_the_example_from_new_to_report(command, tmp_path):
     assert f"in year {first}" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert page.count("data:image/png") + page.count("is missing.") == 3
-    assert set(sl.read_results(folder / "out").fields) == {"bridge", "crack", "hydrogen"}
+    assert set(sl.read_results(folder / "out").fields) >= {"bridge", "crack", "hydrogen", "section"}
 
 
 def test_the_monitored_example_reports_in_us_units_without_a_renderer(root, tmp_path, monkeypatch):

@@ -29,7 +29,7 @@ def footbridge(main_cable):
         left=side,
         right=side,
         deck=sl.Section(youngs_modulus=200 * GPa, shear_modulus=77 * GPa, **section),
-        deck_mass=7500,
+        deck_mass=8300,
         deck_level=2,
     )
     return sl.replace(

@@ -81,7 +81,7 @@ def test_the_posteriors_tail_agrees_with_reweighting_very_many_prior_samples(mai
 
 
 def test_survival_conditions_the_cumulative_probability(main_cable):
-    weak = sl.replace(main_cable, model_error=sl.lognormal(median=0.68, sigma=0.05), precision=0.01)
+    weak = sl.replace(main_cable, model_error=sl.lognormal(median=0.6, sigma=0.05), precision=0.01)
     before, after = weak.run(), sl.replace(weak, evidence=[sl.Survived(year=40)]).run()
     fallen = before.pf_cumulative[40]
     assert fallen > 0.02

@@ -8,7 +8,9 @@ import spanlife as sl
 from spanlife.units import MPa, mm
 
 
-@pytest.mark.parametrize("strength", [stats.uniform(1, 1), stats.lognorm(0.3), stats.norm(10, 1)], ids=lambda law: law.dist.name)
+@pytest.mark.parametrize(
+    "strength", [stats.uniform(1, 1), stats.lognorm(0.3), stats.norm(10, 1)], ids=lambda law: law.dist.name
+)
 def test_bundles_of_one_and_two_wires_have_closed_forms(strength):
     x = strength.ppf([0.001, 0.3, 0.6])
     assert sl.Bundle(wires=1, strength=strength).cdf(x) == pytest.approx(strength.cdf(x), rel=1e-10)
@@ -18,7 +20,9 @@ def test_bundles_of_one_and_two_wires_have_closed_forms(strength):
 
 
 @pytest.mark.parametrize(
-    "strength", [stats.uniform(1600, 100), stats.lognorm(0.08, scale=1700), stats.expon()], ids=lambda law: law.dist.name
+    "strength",
+    [stats.uniform(1600, 100), stats.lognorm(0.08, scale=1700), stats.expon()],
+    ids=lambda law: law.dist.name,
 )
 def test_bundle_matches_simulation_for_any_wire_distribution(strength):
     wires = np.sort(strength.rvs((20_000, 40), random_state=0), axis=1)

@@ -14,6 +14,7 @@ from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.surfaces import ResponseSurface
 from reliability.variables import median_of
+from solvers.cable.ageing import Properties
 from solvers.fracture.wire import CrackFront, WireCrack
 from solvers.frame.pose import Pose
 from solvers.hydrogen.cracking import CrackGrowth
@@ -64,6 +65,12 @@ class Analysis:
     @property
     def answer(self) -> Forecast:
         return self.forecasts[self.main]
+
+    @property
+    def median_properties(self) -> Properties:
+        """Of the assessed panel, in the main forecast."""
+        life, medians = self.life, {name: band[1:2] for name, band in self.answer.variables.items()}
+        return life.lives(life.values(np.zeros((1, life.dim))) | medians, life.series[0]).properties
 
     @property
     def growth(self) -> CrackGrowth:

@@ -64,8 +64,7 @@ def safety_chart(analysis: Analysis, names: list[str]) -> Figure:
 def cause_chart(analysis: Analysis, display: Display) -> Figure:
     """Strength at the medians, with one cause added at a time."""
     life, years = analysis.life, analysis.answer.years
-    medians = {name: band[1:2] for name, band in analysis.answer.variables.items()}
-    full = life.lives(life.values(np.zeros((1, life.dim))) | medians, life.series[0]).properties
+    full = analysis.median_properties
     causes = {
         "loss of section alone": replace(full, cracked_share=np.zeros(1)),
         "with cracks": replace(full, hydrogen=np.zeros(1)),

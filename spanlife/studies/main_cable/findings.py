@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from femcore.field import Field, FieldSeries
+from femcore.mesh import Mesh
 from spanlife.studies.base import Findings, Target
 from spanlife.studies.main_cable.advice import plan_rows
 from spanlife.studies.main_cable.analysis import Analysis
@@ -28,6 +30,26 @@ def _columns(forecast: Forecast) -> dict[str, Any]:
 
 def _values(forecast: Forecast, target: Target) -> dict[str, Any]:
     return _columns(forecast) | {"first_year_below_target": forecast.first_below(target)}
+
+
+def _section(analysis: Analysis) -> FieldSeries:
+    """The map's cells with their mean diameter loss, every ten years, at the medians of the main forecast."""
+    life, study = analysis.life, analysis.study
+    stages = np.array(study.panels[life.series[0]].map.stages)
+    (sectors, rings), edges = stages.shape, study.wire.band_edges
+    steps = max(48 // sectors, 1)  # quadrilaterals along the arc of each cell
+    radius = np.sqrt(life.panel.wires * study.wire.area / np.pi)
+    angles, radii = (
+        2 * np.pi * (np.arange(sectors * steps + 1) / steps - 0.5) / sectors,
+        np.linspace(radius, 0, rings + 1),
+    )
+    points = np.stack([np.outer(np.sin(angles), radii), np.outer(np.cos(angles), radii)], axis=-1).reshape(-1, 2)
+    corners = np.arange(len(points)).reshape(len(angles), -1)[:-1, :-1].reshape(-1, 1)
+    mesh = Mesh(points, {"quad": corners + np.array([0, 1, rings + 2, rings + 1])})
+    mapped = np.interp(np.repeat(stages, steps, axis=0).ravel(), [1, 2, 3, 4], (edges[1:] + edges[:-1]) / 2)
+    years = sorted({*range(0, study.years, 10), study.years})
+    scales = life.panel.cable.loss_scale(analysis.median_properties, np.array([years], dtype=float))[0]
+    return FieldSeries(years, [Field(mesh, {}, {"diameter_loss": scale * mapped}) for scale in scales], "years")
 
 
 def findings(analysis: Analysis) -> Findings:
@@ -75,8 +97,9 @@ def findings(analysis: Analysis) -> Findings:
         },
     }
     tables = {"forecast-" + re.sub(r"\W+", "-", name): _columns(item) for name, item in analysis.forecasts.items()}
-    fields = {
+    fields: dict[str, Field | FieldSeries] = {
         "bridge": analysis.pose.field,
+        "section": _section(analysis),
         "crack": analysis.front.state.field,
         "hydrogen": analysis.growth.history.field(),
     }
