@@ -85,7 +85,7 @@ def add_field(
     style = {"scalars": "shown", "clim": limits, "cmap": "viridis", "scalar_bar_args": bar, "name": "field"}
     body = shown if is_frame else _surface(shown)
     if cut is not None:
-        body = shown.clip(cut[0], origin=cut[1])
+        body = shown.clip(cut[0], origin=cut[1], invert=False)
     if not body.n_points:
         return
     if is_frame:
@@ -93,12 +93,13 @@ def add_field(
             plotter.add_mesh(grid, color="#d0d0d0", line_width=1, name="rest", reset_camera=False)
         plotter.add_mesh(body, line_width=2.5, lighting=False, **style)
         return
-    plotter.add_mesh(body, ambient=0.5, diffuse=0.6, **style)
+    faces = plotter.add_mesh(body, ambient=0.5, diffuse=0.6, **style)
+    faces.mapper.SetResolveCoincidentTopologyToPolygonOffset()  # so that edges are drawn over their faces
     if picture.edges:
         outline = _surface(_outer_faces(shown).separate_cells()).extract_feature_edges(
             boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
         )
-        outline = outline if cut is None else outline.clip(cut[0], origin=cut[1])
+        outline = outline if cut is None else outline.clip(cut[0], origin=cut[1], invert=False)
         if outline.n_points:
             plotter.add_mesh(outline, color="#c8c8c8", line_width=1, opacity=0.3, lighting=False, name="edges")
 

@@ -27,6 +27,8 @@ ksi = 1e3 * psi
 MPa_sqrt_m = 1e6
 ksi_sqrt_inch = ksi * inch**0.5
 
+g = 9.80665
+
 second = 1.0
 minute = 60.0
 hour = 3600.0

@@ -151,13 +151,14 @@ def press(key):
 
 
 def drag(start, end, level):
-    for x, event in ((start, user.LeftButtonPressEvent), (end, user.MouseMoveEvent), (end, user.LeftButtonReleaseEvent)):
+    events = user.LeftButtonPressEvent, user.MouseMoveEvent, user.LeftButtonReleaseEvent
+    for x, event in zip((start, end, end), events):
         user.SetEventPosition(int(x * plotter.window_size[0]), int(level * plotter.window_size[1]))
         event()
 
 
-for action in (lambda: drag(0.975, 0.8, 0.85), lambda: drag(0.805, 0.95, 0.75), lambda: press("c"), lambda: press("Right")):
-    action()
+for action, *arguments in ((drag, 0.95, 0.8, 0.85), (drag, 0.83, 0.95, 0.75), (press, "c"), (press, "Right")):
+    action(*arguments)
     plotter.render()
     pictures.append(plotter.screenshot().tobytes())
     print(viewer.caption, viewer.cut is not None)

@@ -131,7 +131,7 @@ def simulate(study, cables, dried):
 
 @pytest.mark.parametrize("dried", [False, True])
 def test_failure_probability_agrees_with_wire_by_wire_simulation(footbridge, dried):
-    """Within 4 standard errors. The study leaves out Daniels' gain in the mean, 0.7 % here, so it errs a little high."""
+    """Within 4 standard errors. The study leaves out Daniels' gain in the mean, so it errs a little high."""
     cables, plan = 2500, sl.Dehumidify(year=DRYING)
     results = sl.replace(footbridge, plans=[plan]).run()
     ours = np.array((results.forecasts[plan.name] if dried else results)["pf_cumulative"])
