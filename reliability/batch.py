@@ -91,6 +91,12 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise SetupError("A scheduler needs Dask. Run: pip install distributed") from None
     try:
-        return Client(address, timeout=5, set_as_default=False)
+        client = Client(address, timeout=5, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SetupError(f"No Dask scheduler answers at {address} ({error}). Start one: dask scheduler") from None
+    try:
+        client.wait_for_workers(1, timeout=60)
+    except TimeoutError:
+        client.close()
+        raise SetupError(f"The scheduler has no worker. Start one: dask worker {address} --nthreads 1") from None
+    return client
