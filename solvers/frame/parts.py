@@ -136,13 +136,15 @@ def check_on_deck(stations: Any, places: Any, argument: str) -> None:
             )
 
 
-def deck_loads(stations: Array, traffic: float, loaded: tuple[float, float], wind: float) -> dict[Name, Any]:
-    """Loads per length of each deck beam, for `traffic` per length of plan between the two x of `loaded`."""
+def deck_loads(
+    stations: Array, traffic: float, loaded: tuple[float, float], wind: float, weight: float = 0.0
+) -> dict[Name, Any]:
+    """Loads per length of each deck beam, with `traffic` between the two x of `loaded`."""
     if loaded[0] >= loaded[1]:
         raise InputError(f"loaded = {loaded}; give the x at which the traffic starts, then a larger one.", "loaded")
     check_on_deck(stations, loaded, "loaded")
     shares = np.diff(np.clip(stations, *loaded)) / np.diff(stations)
-    return {f"deck {index}": (0.0, wind, -traffic * share) for index, share in enumerate(shares.tolist())}
+    return {f"deck {index}": (0.0, wind, -weight - traffic * share) for index, share in enumerate(shares.tolist())}
 
 
 def beam_at(stations: Array, x: float) -> tuple[str, float]:

@@ -9,7 +9,14 @@ from solvers.frame.members import SectionPoint as SectionPoint
 from solvers.frame.members import Tie as Tie
 from solvers.frame.model import Frame as Frame
 from solvers.frame.parts import Towers as Towers
+from solvers.frame.stayed import CableStayedBridge as CableStayedBridge
+from solvers.frame.stayed import Stays as Stays
 from solvers.frame.suspension import Cable as Cable
 from solvers.frame.suspension import Hangers as Hangers
 from solvers.frame.suspension import SideSpan as SideSpan
 from solvers.frame.suspension import SuspensionBridge as SuspensionBridge
+from spanlife.studies.stay_cables.inputs import CorrosionFatigue as CorrosionFatigue
+from spanlife.studies.stay_cables.inputs import StayCorrosion as StayCorrosion
+from spanlife.studies.stay_cables.inputs import StayWire as StayWire
+from spanlife.studies.stay_cables.inputs import Train as Train
+from spanlife.studies.stay_cables.study import StayCables as StayCables

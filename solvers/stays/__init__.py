@@ -1,0 +1,1 @@
+"""The corrosion, cracking and strength of stay cables."""

@@ -1,0 +1,1 @@
+"""The stay-cables study, after He, Chen & Gu."""

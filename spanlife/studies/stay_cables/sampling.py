@@ -1,0 +1,104 @@
+"""Every stay's index in every year, from plain samples joined by importance samples where those are too few."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from femcore.inputs import Array
+from reliability.batch import Progress
+from reliability.lifetime import LARGEST_SHOWN, Curve
+from reliability.mixture import Component, Mixture, log_normal_density
+from spanlife.studies.stay_cables.model import StayModel
+from spanlife.studies.stay_cables.study import ADDED_LIVES
+
+PRECISION = 0.05  # the standard error wanted of an index
+_WIDE = {2.0: 0.2, 3.2: 0.4}  # standard deviations of the lives that look for the tails, and their share of the samples
+_ROUNDS, _AIMS = 4, 10
+_CHUNK = 500
+
+
+class _Normal(Component):
+    """So many degrees of freedom that its draws are plain normal samples."""
+
+    @property
+    def freedom(self) -> float:
+        return 1e8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sampled:
+    """Curves (years, stays + 2): each stay, any stay, and two neighbours. `strengths` are the plain samples'.
+
+    `failure_points` (years, stays + 2, dim) are the mean coordinates of the lives that have failed by each year.
+    """
+
+    annual: Curve
+    cumulative: Curve
+    strengths: Array
+    failure_points: Array
+    lives: int
+
+    def errors(self, curve: Curve) -> Array:
+        """The standard errors of the indices that matter: up to 8, and while most lives still stand."""
+        index = curve.index
+        error = curve.error * np.exp(curve.log_probability + np.minimum(index**2, 200) / 2) * np.sqrt(2 * np.pi)
+        return np.where((index < LARGEST_SHOWN) & (self.cumulative.index > 0), error, 0.0)
+
+
+def _estimate(points: Array, weights: Array, chunks: list[Array], strengths: Array) -> Sampled:
+    so_far, rows, centres = np.zeros((len(points), chunks[0].shape[2])), [], []
+    for year in range(len(chunks[0])):
+        failing = np.concatenate([chunk[year] for chunk in chunks], dtype=float)
+        standing = np.where(so_far < 1 - 1e-6, np.maximum(1 - so_far, failing), failing)  # less is rounding
+        so_far += failing
+        for above, below in ((failing, standing), (so_far, np.ones((len(points), 1)))):
+            top, bottom = (weights @ above).clip(1e-300), (weights @ below).clip(1e-300)
+            rows.append(
+                (
+                    np.log(top / bottom).clip(None, 0),
+                    np.sqrt(((weights[:, None] * (above / top - below / bottom)) ** 2).sum(axis=0)),
+                )
+            )
+        centres.append(so_far.T @ (weights[:, None] * points) / top[:, None])
+    annual, cumulative = (Curve(*np.array(rows[first::2]).transpose(1, 0, 2)) for first in (0, 1))
+    return Sampled(
+        annual=annual, cumulative=cumulative, strengths=strengths, failure_points=np.array(centres), lives=len(points)
+    )
+
+
+def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) -> list[Component]:
+    """Components on the lives that end in the years and stays whose indices are least precise."""
+    errors = np.maximum(sampled.errors(sampled.annual), sampled.errors(sampled.cumulative))
+    errors *= np.where(sampled.cumulative.index < 6.5, 1, 0.6)
+    centres: list[Array] = []
+    for place in np.argsort(-errors, axis=None)[: min(20 * _AIMS, int((errors > PRECISION).sum()))]:
+        year, column = np.unravel_index(place, errors.shape)
+        ending = weights * np.concatenate([chunk[year, :, column] for chunk in chunks])
+        centre = ending @ points / ending.sum() if ending.any() else sampled.failure_points[year, column]
+        if len(centres) < _AIMS and all(np.linalg.norm(centre - other) > 1 for other in centres):
+            centres.append(centre)
+    return [Component(centre, np.eye(len(centre))) for centre in centres]
+
+
+def sample_lives(model: StayModel, seed: int, progress: Progress) -> Sampled:
+    rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study.space.dim
+    plan = [(_Normal(np.zeros(dim), spread**2 * np.eye(dim)), share) for spread, share in ({1.0: 1.0} | _WIDE).items()]
+    points, chunks, most = np.empty((0, dim)), list[Array](), int(count * (1 + ADDED_LIVES))
+    strengths = np.empty((model.study.years + 1, count, len(model.arrays.coupling)), np.float32)
+    for _ in range(_ROUNDS + 1):
+        fresh = np.vstack([mixture.draw(component, int(share * count), rng) for component, share in plan])
+        for start in range(0, len(fresh), _CHUNK):
+            found, failing = model.sample(fresh[start : start + _CHUNK])
+            chunks.append(failing)
+            if not len(points) and start < count:
+                strengths[:, start : start + _CHUNK] = found[:, : count - start]
+            progress("Lives of the stays", len(points) + start, most)
+        points = np.vstack([points, fresh])
+        weights = special.softmax(log_normal_density(points) - mixture.log_density(points))
+        sampled = _estimate(points, weights, chunks, strengths)
+        if not (aims := _aims(sampled, points, weights, chunks)):
+            break
+        plan = [(component, (ADDED_LIVES - sum(_WIDE.values())) / _ROUNDS / len(aims)) for component in aims]
+    progress("Lives of the stays", most, most)
+    return sampled
