@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import skfem
+from scipy.special import roots_jacobi
 from skfem.quadrature import get_quadrature
 
 from femcore.inputs import Array
@@ -115,14 +116,15 @@ class CellType:
         """Points (n, dim) and positive weights that integrate polynomials of the given degree."""
         assert self.element is not None
         if self.shape is _TETRA and order > 2:
-            order = 5  # scikit-fem's rules 3 and 4 have a negative weight
+            return _conical_product()
         return _quadrature(self.element, order)
 
     @cached_property
     def facets(self) -> tuple["CellType", Array]:
         """The type of this cell's facets, and their local nodes (facets, nodes)."""
         outline = {1: _POINT, 2: _LINE, 3: _TRIANGLE, 4: _QUAD}[len(self.shape.facets[0])]
-        kind = CELL_TYPES[outline.quadratic if self.name == self.shape.quadratic else outline.linear]
+        kind = CELL_TYPES[outline.linear if self.size == self.corners else outline.quadratic]
+        kind = CELL_TYPES["quad8"] if self.name == "hexahedron20" else kind
         local = {frozenset(group): node for node, group in enumerate(self.parents)}
         rows = [[local[frozenset(facet[i] for i in group)] for group in kind.parents] for facet in self.shape.facets]
         return kind, np.array(rows)
@@ -158,6 +160,15 @@ def _remembered_basis(name: str, points: bytes) -> tuple[Array, Array]:
     values, slopes = kind._basis(np.frombuffer(points).reshape(-1, kind.dim))
     values.flags.writeable = slopes.flags.writeable = False
     return values, slopes
+
+
+@cache
+def _conical_product() -> tuple[Array, Array]:
+    """Degree 5 on a tetrahedron. scikit-fem's rules have a negative weight, or points on an edge."""
+    (x, u), (y, v), (z, w) = (roots_jacobi(3, power, 0) for power in (2, 1, 0))
+    x, y, z = np.meshgrid((x + 1) / 2, (y + 1) / 2, (z + 1) / 2, indexing="ij")
+    points = np.stack([x, (1 - x) * y, (1 - x) * (1 - y) * z], axis=-1)
+    return points.reshape(-1, 3), np.einsum("i,j,k->ijk", u, v, w).ravel() / 64
 
 
 @cache

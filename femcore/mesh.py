@@ -10,6 +10,7 @@ from femcore.cells import CELL_TYPES
 from femcore.errors import MeshError, suggest
 from femcore.inputs import Array
 from femcore.mapping import Cells, integrate, invert, jacobians
+from femcore.mixed import without_hexahedra
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,8 +78,11 @@ class Mesh:
     @cached_property
     def quadratic(self) -> "Mesh":
         """The same geometry in complete second-order cells. Existing nodes keep their numbers."""
-        if all(name == CELL_TYPES[name].shape.quadratic for name in self.cells):
-            return self
+        complete = all(name == CELL_TYPES[name].shape.quadratic for name in self.cells)
+        if complete and all(
+            name == CELL_TYPES[name].shape.quadratic for cells in self.groups.values() for name in cells
+        ):
+            return self._conforming()
         points, find = self._second_order_nodes()
 
         def raised(cells: Cells) -> dict[str, Array]:
@@ -93,7 +97,12 @@ class Mesh:
         for group in groups.values():
             if "vertex" in group:
                 group["vertex"] = _with_nodes_between(group["vertex"], cells, len(self.points))
-        return Mesh(points, cells, groups)
+        return Mesh(points, cells, groups)._conforming()
+
+    def _conforming(self) -> "Mesh":
+        """Where a hexahedron's face meets two tetrahedra their displacements differ, so all become tetrahedra."""
+        split = without_hexahedra(self.points, self.cells, self.groups)
+        return self if split is None else Mesh(*split)
 
     def _second_order_nodes(self) -> tuple[Array, Callable[[Array], Array]]:
         """All nodes of the second-order mesh, and a look-up from corner tuples to the node between them."""
@@ -103,12 +112,17 @@ class Mesh:
             for node in range(kind.corners, kind.size):
                 known.update(zip(_keys(block[:, list(kind.parents[node])]), block[:, node].tolist(), strict=True))
         added: list[Array] = []
-        for name, block in self.cells.items():
+        mixed = len({CELL_TYPES[name].shape.is_simplex for name in self.cells}) > 1 and self.dim == 3
+        for name, block in sorted(self.cells.items(), key=lambda item: not CELL_TYPES[item[0]].shape.is_simplex):
             kind = CELL_TYPES[name]
             target = CELL_TYPES[kind.shape.quadratic]
             positions = kind.basis(target.nodes)[0] @ self.points[block]
             for node in range(kind.size, target.size):
                 for row, key in enumerate(_keys(block[:, list(target.parents[node])])):
+                    if mixed and len(key) == 4 and key not in known:  # the face may be cut by a tetrahedron's edge
+                        for diagonal in _diagonals(block[row, list(target.parents[node])]):
+                            if diagonal in known:
+                                known[key] = known[diagonal]
                     if key not in known:
                         known[key] = len(self.points) + len(added)
                         added.append(positions[row, node])
@@ -167,6 +181,10 @@ def _keys(corners: Array) -> list[tuple[int, ...]]:
     return list(map(tuple, rows))
 
 
+def _diagonals(corners: Array) -> list[tuple[int, ...]]:
+    return _keys(corners.reshape(2, 2).T)
+
+
 def distinct_counts(rows: Array) -> Array:
     """How many different nodes each row holds."""
     return 1 + (np.diff(np.sort(rows, axis=1), axis=1) != 0).sum(axis=1)
@@ -188,13 +206,15 @@ def tidy_mesh(points: Array, cells: Cells, groups: Mapping[str, Cells], source: 
     dim = max((CELL_TYPES[name].dim for name in cells), default=0)
     if dim < 2:
         raise MeshError(f"{source} has no surface or volume cells. Mesh it, and put the body in a physical group.")
+    if dim == 2:
+        cells, groups = _uncollapsed(cells), {name: _uncollapsed(members) for name, members in groups.items()}
     body = {name: _distinct(block) for name, block in cells.items() if CELL_TYPES[name].dim == dim}
     used = nodes_of(body)
     renumber = np.full(len(points), -1)
     renumber[used] = np.arange(len(used))
     points = points[used]
-    if not np.isfinite(points).all():
-        raise MeshError(f"{source} has node coordinates that are not finite numbers. Export the mesh again.")
+    if not (np.abs(points) < 1e30).all():
+        raise MeshError(f"{source} has node coordinates that are not finite, or absurdly large. Export the mesh again.")
     if dim == 2 and points.shape[1] == 3 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points, axis=0).max():
         raise MeshError(
             f"{source} is a surface in 3-D with no volume cells. Mesh its volume, or draw it in the x-y plane."
@@ -206,6 +226,19 @@ def tidy_mesh(points: Array, cells: Cells, groups: Mapping[str, Cells], source: 
         if any((block < 0).any() for block in named[group].values()):
             raise MeshError(f"{source}: the group {group!r} is not attached to the body. Embed it and remesh.")
     return Mesh(points, {name: _upright(points, name, renumber[block], source) for name, block in body.items()}, named)
+
+
+def _uncollapsed(cells: Cells) -> Cells:
+    """Quadrilaterals that name one node twice in a row, as at a crack tip, as the triangles that they are."""
+    result = dict(cells)
+    for name, triangle, size in (("quad", "triangle", 3), ("quad8", "triangle6", 6), ("quad9", "triangle6", 6)):
+        for side in range(4):
+            block = result.get(name, np.empty((0, 9), dtype=int))
+            if (collapsed := block[:, side] == block[:, (side + 1) % 4]).any():
+                corners = (side + np.arange(1, 4)) % 4
+                fresh = block[collapsed][:, np.append(corners, corners + 4)[:size]]
+                result[name], result[triangle] = block[~collapsed], np.vstack([result.get(triangle, fresh[:0]), fresh])
+    return {name: block for name, block in result.items() if len(block)}
 
 
 def _distinct(block: Array) -> Array:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from femcore.errors import InputError
 from femcore.inputs import NonNegative, Positive, checked_call
 from femcore.mesh import Mesh
-from meshes.session import finish_mesh, gmsh_session
+from meshes.session import current_mesh, finish_mesh, generate, gmsh_session
 
-__all__ = ["crack_tip", "cracked_strip", "disc", "rectangle"]
+__all__ = ["crack_tip", "cracked_plate", "cracked_strip", "disc", "rectangle"]
 
 Point = tuple[float, float]
 
@@ -97,6 +97,40 @@ def cracked_strip(
     with gmsh_session("the cracked strip") as gmsh:
         _outline(gmsh, corners, names)
         return finish_mesh(gmsh, 2, size, "the cracked strip", width)
+
+
+@checked_call
+def cracked_plate(
+    *, width: Positive, height: Positive, length: Positive, degrees: float = 0.0, refinement: Positive = 1.0
+) -> Mesh:
+    """A whole plate about the origin, with a centre crack of full `length` turned `degrees` from the x axis.
+
+    Groups: face (both of them), bottom, right, top, left, corner (bottom left), roller (bottom right), body.
+    """
+    top, reach = height / width / 2, length / width / 2
+    x, y = reach * math.cos(math.radians(degrees)), reach * math.sin(math.radians(degrees))
+    room = min(0.5 - abs(x), top - abs(y), reach)
+    if room < 1e-5:
+        raise InputError(
+            f"cracked_plate: a crack of length = {length:g} must lie inside the plate, {width:g} by {height:g}, "
+            "and be at least 2e-5 of its width.",
+            "length",
+        )
+    _check_count((300 * top + 1500) * refinement * refinement, "refinement", refinement)
+    nearest = ", ".join(f"Sqrt((x - ({side * x:.15f}))^2 + (y - ({side * y:.15f}))^2)" for side in (1, -1))
+    with gmsh_session("the cracked plate") as gmsh:
+        _outline(gmsh, [(-0.5, -top), (0.5, -top), (0.5, top), (-0.5, top)], ["bottom", "right", "top", "left"])
+        model = gmsh.model
+        model.addPhysicalGroup(0, [model.getEntities(0)[1][1]], name="roller")
+        line = model.geo.addLine(model.geo.addPoint(-x, -y, 0), model.geo.addPoint(x, y, 0))
+        model.geo.synchronize()
+        model.mesh.embed(1, [line], 2, model.getEntities(2)[0][1])
+        face = model.addPhysicalGroup(1, [line], name="face")
+        generate(gmsh, 2, f"Min(0.125, {room / 40:.15f} + 0.25 * Min({nearest})) / {refinement:.15f}")
+        for name, value in {"Dimension": 1, "PhysicalGroup": face, "OpenBoundaryPhysicalGroup": 0}.items():
+            gmsh.plugin.setNumber("Crack", name, value)
+        gmsh.plugin.run("Crack")
+        return current_mesh(gmsh, "the cracked plate", width).quadratic
 
 
 @checked_call

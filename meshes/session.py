@@ -11,7 +11,9 @@ import numpy as np
 from femcore.cells import CELL_TYPES
 from femcore.errors import MeshError, SetupError
 from femcore.inputs import Array
-from femcore.mesh import Mesh, tidy_mesh
+from femcore.mesh import Mesh
+from meshes.gmsh_arrays import gmsh_arrays
+from meshes.raw import SCIKIT_FEM_SETS, SUPPORTED, RawMesh
 
 SYSTEM_LIBRARIES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 libxinerama1 libgomp1"
@@ -90,38 +92,48 @@ def gmsh_session(subject: str) -> Iterator[Any]:
                 gmsh.finalize()
 
 
-def extract_mesh(gmsh: Any, source: str, scale: float = 1.0) -> Mesh:
-    """The current gmsh mesh with its physical groups; one without a name is known by its number."""
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    order = np.argsort(tags)
-    tags, points = tags[order], coordinates.reshape(-1, 3)[order] * scale
+def raw_mesh(arrays: dict[str, Any], source: str) -> RawMesh:
+    """The output of `gmsh_arrays` in our node order. A physical group without a name is known by its number."""
+    order = np.argsort(arrays["tags"])
+    tags = arrays["tags"][order]
 
-    def collect(into: dict[str, Array], dim: int, entity: int) -> dict[str, Array]:
-        for code, _, nodes in zip(*gmsh.model.mesh.getElements(dim, entity), strict=True):
-            label, _, _, size, local, _ = gmsh.model.mesh.getElementProperties(code)
-            if code not in _GMSH_TYPES:
-                raise MeshError(f"{source} has {label} cells. Use triangles, quadrilaterals, tetrahedra or hexahedra.")
-            kind = CELL_TYPES[_GMSH_TYPES[code]]
-            block = np.searchsorted(tags, nodes).reshape(-1, size)
-            if kind.dim:
-                local = local.reshape(size, -1)
-                block = block[:, kind.match((local - local.min()) / np.ptp(local))]
-            into[kind.name] = np.concatenate([into[kind.name], block]) if kind.name in into else block
-        return into
+    def converted(code: int, nodes: Array) -> tuple[str, Array]:
+        label, _, _, size, local, _ = arrays["types"][code]
+        if code not in _GMSH_TYPES:
+            raise MeshError(f"{source} has {label} cells. {SUPPORTED}")
+        kind, block = CELL_TYPES[_GMSH_TYPES[code]], np.searchsorted(tags, nodes).reshape(-1, size)
+        if not kind.dim:
+            return kind.name, block
+        local = local.reshape(size, -1)
+        return kind.name, block[:, kind.match((local - local.min()) / np.ptp(local))]
 
-    groups: dict[str, dict[str, Array]] = {}
-    for dim, tag in gmsh.model.getPhysicalGroups():
-        members = groups.setdefault(gmsh.model.getPhysicalName(dim, tag) or str(tag), {})
-        for entity in gmsh.model.getEntitiesForPhysicalGroup(dim, tag):
-            collect(members, dim, entity)
-    return tidy_mesh(points, collect({}, -1, -1), groups, source)
+    cells = [converted(code, nodes) for code, _, nodes in arrays["cells"]]
+    groups = {name: [converted(code, nodes) for code, _, nodes in found] for name, found in arrays["groups"].items()}
+    raw = RawMesh(arrays["points"][order], cells, groups)
+    for name, (elements, values) in arrays.get("data", {}).items():
+        if name.startswith(SCIKIT_FEM_SETS):
+            value_of = dict(zip(elements.tolist(), values.tolist(), strict=True))
+            for (kind, block), (_, numbers, _) in zip(cells, arrays["cells"], strict=True):
+                marks = np.array([value_of.get(number, 0) for number in numbers.tolist()])
+                raw.add_scikit_fem_set(name, CELL_TYPES[kind], block, marks)
+    return raw
 
 
-def finish_mesh(gmsh: Any, dim: int, size: str, source: str, scale: float) -> Mesh:
-    """Mesh the current model at second order. `size` is a gmsh expression in x, y and z."""
+def generate(gmsh: Any, dim: int, size: str) -> None:
+    """Mesh the current model at first order. `size` is a gmsh expression in x, y and z."""
     field = gmsh.model.mesh.field.add("MathEval")
     gmsh.model.mesh.field.setString(field, "F", size)
     gmsh.model.mesh.field.setAsBackgroundMesh(field)
     gmsh.model.mesh.generate(dim)
+
+
+def current_mesh(gmsh: Any, source: str, scale: float = 1.0) -> Mesh:
+    """gmsh's current mesh as ours."""
+    return raw_mesh(gmsh_arrays(gmsh), source).mesh(source, scale)
+
+
+def finish_mesh(gmsh: Any, dim: int, size: str, source: str, scale: float) -> Mesh:
+    """Mesh the current model at second order."""
+    generate(gmsh, dim, size)
     gmsh.model.mesh.setOrder(2)
-    return extract_mesh(gmsh, source, scale)
+    return current_mesh(gmsh, source, scale)

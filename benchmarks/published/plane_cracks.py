@@ -29,11 +29,31 @@ def solve(crack, depth, height=3.0, load=None):
     return solid.solve().stress_intensity(tip=(1 - depth if crack == "ring" else depth, 0))
 
 
+def slanted(half_length):
+    """Y in modes I and II for a crack at 45° in a plate of half-width 1, twice as high as wide."""
+    solid = sl.Solid(
+        mesh=sl.geometry.cracked_plate(width=2, height=4, length=2 * half_length, degrees=45),
+        material=STEEL,
+        kind="plane strain",
+        supports=[sl.Fix("corner", "x y"), sl.Fix("roller", "y")],
+        loads=[sl.Traction("top", (0, 1)), sl.Traction("bottom", (0, -1))],
+    )
+    tip = solid.solve().stress_intensity(tip=np.full(2, half_length / math.sqrt(2)))
+    return np.array([tip.k1, tip.k2]) / math.sqrt(math.pi * half_length)
+
+
 def cases():
     for crack, row in TABLE.items():
         for depth, factor in row.items():
             computed = solve(crack, depth).k1 / math.sqrt(math.pi * depth)
             yield Case(f"{crack}-{depth}", factor, computed, 0.005, "other program", SOURCE)
+
+    for route, k1 in solve("edge-tension", 0.3).routes.items():
+        yield Case(route.replace(" ", "-"), 1.660, k1 / math.sqrt(math.pi * 0.3), 0.02, "other program", SOURCE)
+
+    for mode, small, large, expected in zip((1, 2), slanted(0.02), slanted(0.5), (0.612, 0.546), strict=True):
+        yield Case(f"slanted-small-k{mode}", 0.5, small, 0.01, "exact", "slanted crack in an infinite plate")
+        yield Case(f"slanted-large-k{mode}", expected, large, 0.01, "other program", SOURCE)
 
     square = solve("centre", 0.5, height=1).k1 / math.sqrt(math.pi * 0.5)
     source = "Abaqus Benchmarks Guide, NAFEMS R0020 test 1.1, fine mesh (the NAFEMS target is 1.325)"

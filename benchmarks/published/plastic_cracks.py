@@ -25,7 +25,7 @@ def h1(crack, exponent):
         limit, held = 2 * ligament / math.sqrt(3), "left"
     else:
         limit, held = 1.455 * (math.hypot(ligament, depth) - depth), "corner"
-    hardening = {"yield_stress": 1, "exponent": exponent} if exponent > 1 else {"yield_stress": 0.1 / strain}
+    hardening = {"yield_stress": 1, "exponent": exponent} if exponent > 1 else {"yield_stress": 0.01 / strain}
     steel = sl.ElasticPlastic(youngs_modulus=1 / strain, poisson=0.4999, **hardening)
     overload = 300 ** (1 / exponent)
     solid = sl.Solid(

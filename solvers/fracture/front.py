@@ -106,11 +106,19 @@ def front_intensity(state: SolidState, domains: FrontDomains) -> FrontIntensity:
 
 
 def _openings(state: SolidState, domains: FrontDomains) -> Array:
-    """K (stations, modes) from the faces, averaged over the front's corner nodes as the domains average J."""
-    corners = domains.nodes[::2]
-    values = opening_intensities(state, domains.material, corners, domains.axes, halved=domains.halved)
-    weights = domains.hats[:, corners]
-    return weights @ values / weights.sum(axis=1, keepdims=True)
+    """K (stations, modes) from the faces, weighted along the front as the domains weight J."""
+    faces = domains.faces
+    on_front = [
+        np.interp(domains.along[faces.nodes], domains.node_stations, u) for u in state.displacement[domains.nodes].T
+    ]
+    moves = np.einsum("nij,nj->ni", faces.axes, state.displacement[faces.nodes] - np.column_stack(on_front))
+    options = {"halved": domains.halved, "plane_stress": False}
+    return np.array(
+        [
+            opening_intensities(faces.behind, moves, faces.sides, hat[faces.nodes], domains.material, **options)
+            for hat in domains.hats
+        ]
+    )
 
 
 def _compliances(domains: FrontDomains) -> Array:

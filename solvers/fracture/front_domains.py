@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +29,16 @@ _SAMPLES = 16  # straight pieces for each segment of the front
 _MOST_STATIONS = 25
 
 
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """The nodes of the crack's faces that lie a short way `behind` the front."""
+
+    nodes: Array
+    behind: Array
+    sides: Array  # 1 on the upper face, -1 on the lower
+    axes: Array  # (nodes, 3, 3): across the crack, ahead, and along the front
+
+
 class FrontDomains:
     """The advance of station i in domain d is q = `plateaus`[d] × `hats`[i] × `ahead`, at every node of the mesh.
 
@@ -48,14 +59,14 @@ class FrontDomains:
 
         line, tangents, ahead, across = _frames(mesh.points[lines], segments, closed=corners[0] == corners[-1])
         arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
-        self.axes = np.stack([ahead, across], axis=1)[::_SAMPLES]
+        self.node_stations = arc[:: _SAMPLES // 2]
         self.distance, nearest = KDTree(line).query(mesh.points)
-        along = arc[nearest] + ((mesh.points - line[nearest]) * tangents[nearest]).sum(axis=1)
+        self.along = arc[nearest] + ((mesh.points - line[nearest]) * tangents[nearest]).sum(axis=1)
 
         count = min(len(lines), max(len(lines) // 3, 12 if "hexahedron27" in mesh.cells else 4), _MOST_STATIONS - 1)
         chosen = np.linspace(0, len(lines), count + 1).round().astype(int)
         self.stations, self.station_nodes = arc[::_SAMPLES][chosen], corners[chosen]
-        self.hats = np.array([np.interp(along, self.stations, row) for row in np.eye(count + 1)])
+        self.hats = np.array([np.interp(self.along, self.stations, row) for row in np.eye(count + 1)])
         if corners[0] == corners[-1]:
             self.hats[[0, -1]] = self.hats[0] + self.hats[-1]
 
@@ -69,11 +80,25 @@ class FrontDomains:
         self.radii = [share * room for share in _DOMAINS]
         self.plateaus = np.array([plateau(self.distance, radius) for radius in self.radii])
 
+        axes = np.stack([across, ahead, np.cross(ahead, across)], axis=1)[nearest]
+        self.faces = self._faces(mesh, axes, ((line[nearest] - mesh.points) * axes[:, 1]).sum(axis=1))
+
         at, weights = CELL_TYPES["line3"].quadrature(6)
         values, slopes = CELL_TYPES["line3"].basis(at)
         outward = np.cross(slopes[..., 0] @ mesh.points[lines], across[_SAMPLES // 2 :: _SAMPLES, None])
         areas = np.einsum("p,pn,spk,snk,isn->i", weights, values, outward, self.ahead[lines], self.hats[:, lines])
         self.swept = np.abs(areas) * (0.5 if self.halved else 1)
+
+    def _faces(self, mesh: Mesh, axes: Array, behind: Array) -> Faces:
+        close = (self.distance < max(0.6 * self.radii[0], 1.5 * self.cell_size)) & (behind > 1e-3 * self.cell_size)
+        sides = np.zeros(len(close))
+        for name, block in cells_touching(mesh.boundary, close).items():
+            facing = -(_nodal_normals(mesh, name, block) * axes[block, 0]).sum(axis=2)
+            flat = np.abs(facing).min(axis=1) > 0.9
+            sides[block[flat]] = np.sign(facing[flat])
+        sides[self.nodes] = 0
+        nodes = np.flatnonzero(close & (sides != 0))
+        return Faces(nodes, behind[nodes], sides[nodes], axes[nodes])
 
     def _obstacles(self, state: SolidState, sliding: Array) -> Array:
         """The nodes that must not move: other fronts and materials, and forces that an advance would drag along."""

@@ -1,9 +1,5 @@
 """What the faces of a crack show: K from their displacements, and the crack-tip opening displacement."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from femcore.cells import CELL_TYPES
@@ -12,9 +8,6 @@ from femcore.inputs import Array
 from femcore.mapping import facet_rule
 from femcore.materials import Elastic
 from femcore.mesh import Mesh
-
-if TYPE_CHECKING:
-    from solvers.solid.state import SolidState
 
 
 def boundary_edges(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:
@@ -32,34 +25,27 @@ def boundary_edges(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:
     return found[wanted], np.concatenate(normals)[wanted]
 
 
-def opening_intensities(state: SolidState, material: Elastic, nodes: Array, axes: Array, *, halved: bool) -> Array:
-    """K in modes I, II and III (nodes, 3) at tip or front nodes whose `axes` (nodes, 2, dim) point ahead and across.
+def opening_intensities(
+    behind: Array, moves: Array, sides: Array, weights: Array, material: Elastic, *, halved: bool, plane_stress: bool
+) -> Array:
+    """K in modes I, II and III from nodes on the faces, by extrapolating their displacements to the tip.
 
-    On each face, u - u_tip = c √r + d r passes through the two nodes of the tip element's edge. The jump in c gives
-    K_I and K_II times 8/(E' √2π), and K_III times 4/(μ √2π).
+    The nodes lie a distance `behind` the tip, on the upper (`sides` = 1) or lower (-1) face, and their `moves`
+    (nodes, 3) are relative to the tip: across, ahead and along the front. The jump between the faces is fitted with
+    c √r + e r^1.5, and what they share with whole powers of r. c is K_I or K_II times 8/(E' √2π), and K_III times
+    4/(μ √2π).
     """
-    edges, normals = boundary_edges(state.mesh, nodes)
-    jumps = np.zeros((len(nodes), 3))
-    for row, (node, (ahead, across)) in enumerate(zip(nodes, axes, strict=True)):
-        own, sides = edges[edges[:, 0] == node], -normals[edges[:, 0] == node] @ across
-        offsets = state.mesh.points[own[:, 1:]] - state.mesh.points[node]
-        behind = -offsets @ ahead
-        squareness = behind[:, 0] / np.linalg.norm(offsets[:, 0], axis=1) * (behind[:, 1] > 0)
-        jump, faces = np.zeros(state.mesh.dim), 0
-        for side in (1, -1):
-            score = np.where(side * sides > 0.7, squareness, 0)
-            if score.max() > 1e-3:
-                best = score.argmax()
-                moves = state.displacement[own[best, 1:]] - state.displacement[node]
-                jump += side * np.linalg.solve(np.column_stack([np.sqrt(behind[best]), behind[best]]), moves)[0]
-                faces += 1
-        if faces != (1 if halved else 2):
-            where = tuple(state.mesh.points[node].tolist())
-            raise MeshError(f"No edge runs back along the crack's face from {where}. Refine the mesh there.")
-        tearing = jump @ np.cross(ahead, across) if state.mesh.dim == 3 else 0.0
-        jumps[row] = (2 * jump @ across, 0, 0) if halved else (jump @ across, jump @ ahead, tearing)
-    modulus = material.crack_modulus(plane_stress=state.kind == "plane stress")
-    return jumps * np.sqrt(2 * np.pi) * (modulus / 8, modulus / 8, material.shear_modulus / 4)
+    chosen = (weights > 0) & (behind > 0)
+    if len(set(sides[chosen])) != (1 if halved else 2):
+        raise MeshError("A face of the crack has no nodes near its tip or front. Refine the mesh there.")
+    reach, root = behind[chosen].max(), np.sqrt(weights[chosen, None])
+    r, half = behind[chosen] / reach, sides[chosen] / 2
+    terms = np.column_stack([half * r**0.5, half * r**1.5, r, r**2][: 2 if halved else 4 if len(r) > 8 else 3])
+    jump = np.linalg.lstsq(root * terms, root * moves[chosen])[0][0] / np.sqrt(reach)
+    modulus = material.crack_modulus(plane_stress=plane_stress)
+    return (
+        jump * np.sqrt(2 * np.pi) * (modulus / 8, modulus / 8, material.shear_modulus / 4) * (1, not halved, not halved)
+    )
 
 
 def intercept_opening(points: Array, edges: Array, tip: int) -> float | None:

@@ -106,10 +106,22 @@ class _Tip:
         x, y = self.local(self.state.mesh.points).T
         return self.root | ((x <= 0) & (np.abs(y) <= np.abs(y[self.root]).max() - 0.09 * x))
 
-    def opening(self) -> Array:
-        """K in modes I and II from the faces' displacements."""
-        nodes, material = np.array([self.node]), self.region.material
-        return opening_intensities(self.state, material, nodes, self.axes[None], halved=self.halved)[0, :2]
+    def opening(self, reach: float) -> Array:
+        """K in modes I and II from the displacements of the faces within `reach` of the tip."""
+        state, edges = self.state, self.state.mesh.boundary["line3"]
+        edges = edges[(self.face[edges] & (self.distance[edges] <= reach)).all(axis=1)]
+        x = self.local(state.mesh.points[edges])[..., 0]
+        moves = (state.displacement[edges.ravel()] - state.displacement[self.node]) @ self.axes[::-1].T
+        sides = np.repeat(np.sign(x[:, 1] - x[:, 0]), 3)  # the body lies to the left of each edge
+        return opening_intensities(
+            -x.ravel(),
+            np.pad(moves, ((0, 0), (0, 1))),
+            sides,
+            np.ones(len(sides)),
+            self.region.material,
+            halved=self.halved,
+            plane_stress=state.kind == "plane stress",
+        )[:2]
 
     def local(self, points: Array) -> Array:
         return (points - self.state.mesh.points[self.node]) @ self.axes.T
@@ -135,13 +147,13 @@ def stress_intensity(
             f"The cells at the crack's tip or root reach {tip_cells:.3g}, and a boundary, bend, load or support is "
             f"{clear:.3g} away. J needs room for a domain between the two: make the tip {clear / 10:.2g} or less."
         )
-    scale = (2 if tip.halved else 1) / tip.ring
+    scale, reach = (2 if tip.halved else 1) / tip.ring, max(0.5 * clear, 1.01 * tip_cells)
     weights = [plateau(distance, radius) for radius in radii]
     releases = scale * np.array(weights) @ driving_forces(state, weights[0] > 0) @ tip.axes[0]
     if state.is_elastic:
         intensities = _interaction_integrals(tip, weights) * scale * tip.modulus / 2 * (1, not tip.halved)
     else:
-        intensities = np.outer(np.sqrt(np.abs(releases) * tip.modulus), _mode_shares(tip))
+        intensities = np.outer(np.sqrt(np.abs(releases) * tip.modulus), _mode_shares(tip, reach))
     k1, k2 = intensities.mean(axis=0) + 0.0
     # A crack that the load does not open has K near zero; its spread is judged against the stress around it.
     floor = 0.05 * np.median(state.von_mises_stress[distance <= clear]) * np.sqrt(tip_cells)
@@ -153,7 +165,7 @@ def stress_intensity(
     if state.is_elastic:
         core = rigid_core(state.mesh, np.array([tip.node]), distance < 0.3 * clear) * (distance < clear)
         release = scale * virtual_extension(state, np.outer(core, tip.axes[0]), 1e-3 * tip_cells)
-        routes |= {EXTENSION: np.sqrt(abs(release) * tip.modulus), OPENING: np.hypot(*tip.opening())}
+        routes |= {EXTENSION: np.sqrt(abs(release) * tip.modulus), OPENING: np.hypot(*tip.opening(reach))}
     return StressIntensity(
         k1=float(k1),
         k2=float(k2),
@@ -165,14 +177,14 @@ def stress_intensity(
     )
 
 
-def _mode_shares(tip: _Tip) -> Array:
+def _mode_shares(tip: _Tip, reach: float) -> Array:
     """A unit vector along (K_I, K_II), from how the faces move."""
     if tip.blunt:
         moves = (tip.state.displacement[tip.root] - tip.state.displacement[tip.node]) @ tip.axes.T
         x, y = tip.local(tip.state.mesh.points[tip.root]).T
         shares = (np.sign(y) * (x < 0)) @ moves[:, ::-1] * (1, not tip.halved)
     else:
-        shares = tip.opening()
+        shares = tip.opening(reach)
     return shares / (np.hypot(*shares) or 1.0)
 
 

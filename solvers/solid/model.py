@@ -23,7 +23,7 @@ from solvers.solid.tips import Tips, find_tips, with_fine_tips, with_quarter_poi
 Steps = Annotated[int, Field(ge=1, le=10_000)] | Annotated[tuple[float, ...], Field(min_length=1, max_length=10_000)]
 
 # The room around a plane crack tip over the size of its cells. The opening of a yielding tip needs the finer ones.
-_ELASTIC_FINENESS, _PLASTIC_FINENESS = 25, 2000
+_ELASTIC_FINENESS, _PLASTIC_FINENESS = 25, 10_000
 
 
 @checked

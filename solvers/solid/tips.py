@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcore.cells import CELL_TYPES
+from femcore.errors import MeshError
 from femcore.inputs import Array
 from femcore.mapping import facet_rule, invert, jacobians
 from femcore.mesh import Mesh, distinct_counts, label_rows, nodes_of
@@ -37,7 +38,11 @@ def find_tips(mesh: Mesh, held: Array) -> Tips:
     for name, facets in mesh.boundary.items():
         kind = CELL_TYPES[name]
         normals = facet_rule(mesh.points, kind, facets, 2)[2].sum(axis=1)
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        areas = np.linalg.norm(normals, axis=1, keepdims=True)
+        if not (areas > 1e-15 * mesh.extent ** (mesh.dim - 1)).all():
+            where = tuple(mesh.points[facets[areas.argmin(), 0]].tolist())
+            raise MeshError(f"The boundary has a side of no size at {where}. Merge the coincident nodes there.")
+        normals /= areas
         centres = mesh.points[facets[:, : kind.corners]].mean(axis=1)
         supported = (held[facets].all(axis=1) * normals**2).sum(axis=1) > _FLAT
         sides += [(facets[:, list(ridge)], normals, centres, supported) for ridge in kind.shape.facets]
@@ -94,9 +99,9 @@ def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
     at_tip = np.zeros(len(mesh.points), dtype=bool)
     at_tip[tips.nodes] = True
     near = {name: block[at_tip[block].any(axis=1)] for name, block in mesh.cells.items()}
-    frozen = np.zeros(len(mesh.points), dtype=bool)
+    frozen, base = np.zeros(len(mesh.points), dtype=bool), _straightened(mesh.points, near, at_tip)
     while True:
-        points = mesh.points + _shifts(mesh.points, near, at_tip, frozen)
+        points = base + _shifts(base, near, at_tip, frozen)
         # A strongly curved cell may fold over; it keeps its mid-side nodes.
         before = frozen.sum()
         for name, block in near.items():
@@ -105,6 +110,16 @@ def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
             frozen[block[(determinant <= 0).any(axis=1)]] = True
         if frozen.sum() == before:
             return mesh.moved(points)
+
+
+def _straightened(points: Array, near: dict[str, Array], at_tip: Array) -> Array:
+    """The nodes with a curved front made a polygon, since quarter-point tetrahedra on a bowed edge fold over."""
+    points, kind = points.copy(), CELL_TYPES["tetra10"]
+    block = near.get(kind.name, np.empty((0, kind.size), dtype=int))
+    for node, edge in enumerate(kind.shape.edges, start=kind.corners):
+        on_front = block[at_tip[block[:, edge]].all(axis=1)]
+        points[on_front[:, node]] = points[on_front[:, edge]].mean(axis=1)
+    return points
 
 
 def _shifts(points: Array, near: dict[str, Array], at_tip: Array, frozen: Array) -> Array:
