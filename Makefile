@@ -21,6 +21,7 @@ lint: .venv/dev
 speed: install .venv/dev
 	$(PIP) --editable '.[peers]'
 	$(BIN)/python benchmarks/speed/run.py $(ARGS)
+	$(BIN)/python benchmarks/speed/growth.py $(ARGS)
 
 install: .venv/installed
 	@$(BIN)/python tools/system_libraries.py

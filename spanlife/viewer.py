@@ -147,6 +147,10 @@ class Viewer:
             lambda normal, origin: self.update(cut=(normal, origin)), bounds=self.grid.bounds, color="grey"
         )
 
+    def _on_cut_key(self) -> None:
+        self.toggle_cut()
+        self.update()
+
     def add_controls(self) -> None:
         plotter, names = self.plotter, list(self.choices)
         sliders = {
@@ -162,7 +166,7 @@ class Viewer:
             slider.GetRepresentation().ShowSliderLabelOff()
         plotter.add_key_event("Right", lambda: self.turn(1))
         plotter.add_key_event("Left", lambda: self.turn(-1))
-        plotter.add_key_event("c", lambda: (self.toggle_cut(), self.update()))
+        plotter.add_key_event("c", self._on_cut_key)
         plotter.add_text("left, right: field\nc: cut plane\nq: quit", position="lower_left", font_size=8, color="grey")
 
 

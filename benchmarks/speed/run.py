@@ -15,12 +15,15 @@ os.environ["SPANLIFE_CACHE"] = "off"
 import numpy as np
 
 
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def timed(module: str, index: int, side: str) -> tuple[object, float, float]:
     """The answer, the CPU seconds, and the process's peak memory in MB."""
     start = time.process_time()
     answer = getattr(importlib.import_module(module).COMPARISONS[index], side)()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return answer, time.process_time() - start, peak
+    return answer, time.process_time() - start, peak_megabytes()
 
 
 def compare(module: str, index: int) -> tuple[str, bool]:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,7 +67,10 @@ def read_grid(path: str | Path, sheet: str | None = None) -> Grid:
 
 def _trimmed(column: pd.Series) -> pd.Series:
     codes, distinct = pd.factorize(column.fillna(""))
-    clean = pd.Series([text.strip().strip("\ufeff\u200b\x1a\"'").strip() for text in distinct], dtype=object)
+    clean = pd.Series(
+        [unicodedata.normalize("NFKC", text).strip().strip("\ufeff\u200b\x1a\"'").strip() for text in distinct],
+        dtype=object,
+    )
     return pd.Series(clean.to_numpy()[codes], index=column.index, dtype=object)
 
 

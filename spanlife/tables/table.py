@@ -1,5 +1,6 @@
 """The one reader of tables with named columns."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import pandas as pd
 from femcore.errors import InputError
 from femcore.inputs import Array
 from spanlife.tables.grid import Grid, read_grid
-from spanlife.tables.values import MISSING, convert, decimal_mark, parse_numbers, parse_times
+from spanlife.tables.values import AMBIGUOUS, MISSING, convert, decimal_mark, parse_numbers, parse_times
 
 Columns = Mapping[str, Sequence[str]]  # each column's own name, and the other headings that it may have
 Layout = Callable[[list[str]], list[str]]
@@ -81,8 +82,13 @@ class Table:
         return self.body[self.places[column][0]]
 
     def unit(self, column: str) -> str:
-        """The unit that the options or the heading give, or ""."""
-        return self.options.get("units", {}).get(column) or self.places[column][1]
+        """The unit that the options, the heading or the cells give, or ""."""
+        return self.options.get("units", {}).get(column) or self.places[column][1] or self._suffix(column)
+
+    def _suffix(self, column: str) -> str:
+        """The unit written after the first number, as in "3.8 m"."""
+        found = re.fullmatch(r"[-+]?[\d.,]*\d\s*([^\d\s.,+-][^\d]*2?)", self.texts(column).iloc[0])
+        return found[1] if found and _is_unit(found[1]) else ""
 
     def refuse(self, column: str, flawed: Array, problem: str) -> None:
         """Raise at the first `flawed` row, if there is one."""
@@ -100,7 +106,26 @@ class Table:
         gaps: bool = False,
     ) -> Array:
         """The column in `unit`. Missing values and the numbers in `codes` are NaN if `gaps` allows, else refused."""
-        values = parse_numbers(self.texts(column), self._decimal, self.grid.separator, partial(self.error, column))
+        try:
+            return self._numbers(column, unit, within, codes, gaps, self._decimal)
+        except InputError as error:
+            if AMBIGUOUS not in str(error):
+                raise
+            readings = []
+            for mark in ".,":  # 1,650 MPa is not really ambiguous if 1.65 MPa is out of range
+                with contextlib.suppress(InputError):
+                    readings.append(self._numbers(column, unit, within, codes, gaps, mark))
+            if len(readings) != 1:
+                raise
+            return readings[0]
+
+    def _numbers(
+        self, column: str, unit: str, within: tuple[float, float], codes: Sequence[float], gaps: bool, mark: str | None
+    ) -> Array:
+        cells, suffix = self.texts(column), self._suffix(column)
+        if suffix and suffix.lower() == self.unit(column).lower():
+            cells = cells.map(lambda text: text.removesuffix(suffix).strip())
+        values = parse_numbers(cells, mark, self.grid.separator, partial(self.error, column))
         values[np.isin(values, codes)] = np.nan
         if not gaps:
             self.refuse(column, np.isnan(values), "is a missing value. Fill it in, or delete the row.")
@@ -181,7 +206,8 @@ def find_table(
     where = {name: places[0] for name, places in found.items()}
     if len(body) and not any(re.match(r"[-+.,]?\d", text) for text in body.iloc[0]):
         under = {name: body.iloc[0][place].strip("#()[] ") for name, (place, _) in where.items()}
-        if any(text and text.lower() not in MISSING - {"mm"} and _is_unit(text) for text in under.values()):
+        under = {name: "" if text.lower() in MISSING - {"mm"} else text for name, text in under.items()}
+        if not any(under.values()) or any(text and _is_unit(text) for text in under.values()):
             where = {name: (place, unit or under[name]) for name, (place, unit) in where.items()}
             body = body.iloc[1:]
     body = _data_rows(grid, header, body)
@@ -206,7 +232,9 @@ def _data_rows(grid: Grid, header: pd.Series, body: pd.DataFrame) -> pd.DataFram
 
 
 def is_note(cells: list[str]) -> bool:
-    """Whether a row is a line of prose and not data."""
+    """Whether a row is a line of prose or a total, and not data."""
     filled = [text for text in cells if text]
+    if plain(filled[0]) in ("total", "sum", "mean", "average"):
+        return True
     prose = len(re.findall(r"[^\W\d_]{2,}", " ".join(filled))) >= 2 or filled[0].startswith("#")
     return prose and not any(re.fullmatch(r"(stage\s*)?[-+.,\d\s:/]+", text, re.IGNORECASE) for text in filled)

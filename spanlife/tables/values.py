@@ -15,6 +15,7 @@ from femcore.inputs import Array
 
 Refuse = Callable[[int, str], InputError]  # from a row and a problem to an error that names the place
 
+AMBIGUOUS = "may have a decimal mark or a thousands mark. Say which with decimal='.' or decimal=','."
 MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "mm", "missing"}
 _DECIMAL = {
     mark: re.compile(rf"[-+]?(0[{mark}]\d+|[\d.,]*[{mark}](\d\d?|\d{{4,}})|\d{{4,}}[{mark}]\d+)") for mark in ".,"
@@ -22,7 +23,7 @@ _DECIMAL = {
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)?") for mark in ".,"}
 _DAY_AND_MONTH = r"^(\d{1,2})([-/.])\s?(\d{1,2})\2\s?\d{2,4}\b"
 _SPELLINGS = {
-    "MPa": "mpa n/mm2 n/mm² n/mm^2",
+    "MPa": "mpa n/mm2 n/mm^2",
     "GPa": "gpa",
     "kPa": "kpa",
     "Pa": "pa",
@@ -32,9 +33,9 @@ _SPELLINGS = {
     "kip": "kips k",
     "lb": "lbs",
     "tonne": "t tonnes",
-    "micrometer": "um µm μm",
-    "degC": "c degc celsius ℃",
-    "degF": "f degf fahrenheit ℉",
+    "micrometer": "um μm",
+    "degC": "c degc celsius",
+    "degF": "f degf fahrenheit",
     "km/hour": "km/h kph kmh km/hr",
     "knot": "kt kts knots",
     "m/s": "mps ms-1",
@@ -65,7 +66,7 @@ def parse_numbers(cells: pd.Series, decimal: str | None, separator: str, refuse:
 def _number(text: str, decimal: str | None, separator: str) -> float:
     if text.lower() in MISSING:
         return np.nan
-    text = re.sub(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}\b)", "", text).replace("−", "-")
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text).replace("−", "-")
     if "." in text and "," in text:
         decimal = max(".,", key=text.rindex)
     for mark in ".,":
@@ -74,7 +75,7 @@ def _number(text: str, decimal: str | None, separator: str) -> float:
         if decimal is not None or text.count(mark) > 1:
             text = text.replace(mark, "")
         elif mark == "," or separator == ";":
-            raise ValueError("may have a decimal mark or a thousands mark. Say which with decimal='.' or decimal=','.")
+            raise ValueError(AMBIGUOUS)
     if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text):
         raise ValueError("is not a number. Correct it, or leave the cell empty.")
     value = float(text.replace(",", "."))

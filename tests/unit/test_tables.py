@@ -127,6 +127,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path):
         (f"Stage;STRENGTH [ksi]\nStage 3;{1650.5 * MPa / ksi}\nstage 4;{1500 * MPa / ksi}\n".replace(".", ","), {}),
         ('stage,strength_mpa\n3,"1,650.5"\n4,"1,500"\n4,n/a\n', {}),
         ("stage;strength\n;N/mm²\n3;1.650,5\n4;1.500\n4;-999\n", {}),
+        ("stage,strength\n3,1650.5 MPa\n4,1500 MPa\n", {}),
         ("stage,strength\n3,1.6505\n4,1.5\n", {"units": {"strength": "GPa"}}),
     ],
 )
@@ -142,7 +143,6 @@ def test_tensile_tests_read_in_any_unit_and_spelling(saved, content, options):
         ("stage,strength\n3,1650\n", "states no unit"),
         ("stage,strength (mm)\n3,1650\n", "no unit that converts"),
         ("stage,strength (ksi)\n3,1650\n", "row 2, column 2 .strength.: '1650' is not within"),
-        ("stage;strength (MPa)\n3;1.650\n", "decimal="),
         ("stage,strength (MPa)\n3,16S0\n", "row 2.*not a number"),
         ("stage,load\n3,1650\n", "no header row"),
     ],
@@ -150,6 +150,14 @@ def test_tensile_tests_read_in_any_unit_and_spelling(saved, content, options):
 def test_doubtful_tensile_tests_are_refused(saved, content, message):
     with pytest.raises(sl.Error, match=message):
         sl.read_tensile_tests(saved(content))
+
+
+def test_a_thousands_mark_is_settled_by_the_range_or_else_by_the_user(saved):
+    assert sl.read_tensile_tests(saved("stage;strength (MPa)\n3;1.650\n")).strength == (1650 * MPa,)
+    path = saved("year;breaks\n30;1.000\nTotal;1.000\n")
+    with pytest.raises(sl.Error, match="decimal="):
+        sl.read_break_counts(path)
+    assert sl.read_break_counts(path, decimal=",") == {30: 1000}
 
 
 def test_break_counts_need_the_opening_year_and_skip_unmonitored_years(saved):
