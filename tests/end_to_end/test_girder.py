@@ -1,0 +1,173 @@
+import dataclasses
+import runpy
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, optimize, stats
+
+import spanlife as sl
+from spanlife.studies.girder.indices import limits, step_indices
+from spanlife.studies.girder.stresses import CHECKS, LoadedBridge, solve_step
+from spanlife.units import MN, MPa, mm
+
+
+@pytest.fixture(scope="module")
+def study(root):
+    return runpy.run_path(str(root / "examples/girder/deck.py"))["study"]
+
+
+@pytest.fixture(scope="module")
+def results(study):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", sl.AccuracyWarning)
+        return study.run()
+
+
+def test_the_example_is_the_reference_bridge(study):
+    """Reference: OpenSeesPy on the 461-node model, with twice the deck beams and cables weighed along the chord."""
+    pose = LoadedBridge.of(dataclasses.replace(study, temperature=0)).pose(1, 0.0)
+    found = [pose.displacement(study.bridge.deck_node(x))[2] for x in (125, 250, 375)]
+    assert found == pytest.approx([-0.8329, -0.3274, 0.3666], abs=0.02)
+    assert study.bridge.panel_at(1).force(pose) == pytest.approx(52.503 * MN, rel=0.01)
+
+
+def test_stresses_are_those_of_the_worst_corner_and_the_webs(study, results):
+    halved = dict.fromkeys(("left", "main", "right"), 0.5)
+    pose = study.bridge.solve(wind=5e3, temperature=20, area_factors=halved)
+    corners = [sl.SectionPoint(y=y, z=z) for y in (-10, 10) for z in (-1.5, 1.5)]
+    ends = [study.bridge.deck_beam(x) for x in (1e-6, 500 - 1e-6)]
+    tension = max(pose.stress(beam, corner, at).normal for beam, at in ends for corner in corners)
+    assert results.stress["tension at the end"][5] == pytest.approx(tension, rel=1e-5)
+    assert results.stress["shear at the end"][5] == pytest.approx(
+        abs(pose.section_forces(*ends[0]).vertical_shear) / 0.06, rel=0.05
+    )  # the rest is torsion
+
+
+def test_with_known_areas_the_indices_are_the_lognormal_formula(study):
+    known = dataclasses.replace(study, area_factor=sl.lognormal(median=1, sigma=1e-5))
+    step = solve_step(LoadedBridge.of(known), 0.8)
+    found = step_indices(step, limits(known), known.area_factor)
+    assert found["cable"] == pytest.approx(np.log(1570 * MPa / step.usual["cable"]) / 0.1, abs=1e-3)
+    for check in CHECKS:
+        allowable, bias = (190, study.tension_bias) if "tension" in check else (110, study.shear_bias)
+        margin = np.log(allowable * MPa * bias.median() / step.usual[check])
+        assert found[check] == pytest.approx(margin / np.hypot(0.1, bias.args[0]), abs=2e-3)
+
+
+def test_resistances_with_bounds_give_exact_and_infinite_indices(study):
+    bounded = {"tension_bias": sl.uniform(low=0.9, high=1.3), "model_error": 1.0}
+    known = dataclasses.replace(study, area_factor=sl.lognormal(median=1, sigma=1e-5), **bounded)
+    step = solve_step(LoadedBridge.of(known), 0.7)
+    found = step_indices(step, limits(known), known.area_factor)
+    failing = (step.usual["tension at the end"] / (190 * MPa) - 0.9) / 0.4
+    assert found["tension at the end"] == pytest.approx(-stats.norm.ppf(failing), abs=2e-3)
+    assert found["tension at L/4"] == np.inf
+
+
+def test_other_routes_confirm_the_indices(results):
+    assert {item["check"] for item in results.confirmations} == {"cable", "tension at the end"}
+    assert all(abs(item["index"] - item["other"]) < 0.05 for item in results.confirmations)
+
+
+def test_the_rest_carry_more_and_a_crack_reaches_toughness_sooner(study, results):
+    stresses, wire = np.array(results.stress["cable"][:9]), results.wire
+    forces = stresses * (1 - np.array(results.broken_shares[:9]))
+    assert results.broken_wires[1] == 722 and (np.diff(stresses) > 0).all()
+    assert (np.diff(forces) < 0).all() and forces[3] > 0.93 * forces[0]  # a deeper sag relieves the cable a little
+    assert (np.diff(wire["critical_depth"][:9]) < 0).all()
+    assert (np.diff(wire["seconds_to_break"][3:9]) < 0).all() and wire["seconds_to_break"][8] == 0
+
+    def handbook(depth):
+        return sl.handbook_k("forman-shivakumar", diameter=study.wire_diameter, depth=depth, tension=stresses[5])
+
+    # The handbook's front is an arc, a little flatter than the semicircle.
+    assert wire["k1"][5] == pytest.approx(handbook(1 * mm), rel=0.1)
+    critical = optimize.brentq(lambda depth: handbook(depth) - 45e6, 0.1 * mm, 3 * mm)
+    assert wire["critical_depth"][5] == pytest.approx(critical, rel=0.15)
+    growth = study.hydrogen.solve()
+    seconds = integrate.fixed_quad(lambda depth: 1 / growth.rate(handbook(depth)), 1 * mm, critical, n=20)[0]
+    assert wire["seconds_to_break"][5] == pytest.approx(seconds, rel=0.3)
+
+
+def test_a_cable_past_its_strength_is_collapse_and_has_no_numbers(results):
+    assert results.collapsed == [False] * 9 + [True] and results.collapse_share == 0.9
+    assert results.stress["cable"][8] < 1570 * MPa and results.beta["tension at L/2"][9] is None
+    assert "collapses" in results.answer and 0.5 < results.girder_target_share <= 0.6
+
+
+def test_no_equilibrium_is_collapse(study, tmp_path):
+    class Unstable(sl.SuspensionBridge):
+        def solve(self, **loads):
+            raise sl.ConvergenceError("no equilibrium")
+
+    bridge = Unstable(**{item.name: getattr(study.bridge, item.name) for item in dataclasses.fields(study.bridge)})
+    results = dataclasses.replace(study, bridge=bridge).run()
+    results.save(tmp_path)
+    assert all(results.collapsed) and results.collapse_cause == "the frame has no equilibrium"
+    assert "collapses with no wire broken" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_quadratic_forecast_beats_the_linear_and_girder_follows_cable(results):
+    assert results.forecast["quadratic"]["miss"] < 0.7 * results.forecast["linear"]["miss"]
+    assert results.correlation["shear at the end"][4] > 0.9 > 0.2 > abs(results.correlation["shear at L/2"][4])
+    assert (np.array(results.reading["share_after"]) > results.reading["share_before"]).all()
+
+
+def test_repairs_reach_their_indices(study, results):
+    for item, wanted in zip(results.restorations, (3, 5), strict=True):
+        assert item["beta"]["cable"] == pytest.approx(wanted, abs=0.005)
+        assert item["wires"] == pytest.approx(7220 * (0.8 - item["share"]), abs=1)
+        assert item["beta"]["tension at the end"] > results.beta["tension at the end"][8]
+    none, quarter, half = results.reliefs
+    gains = [item["beta"]["tension at the end"] - none["beta"]["tension at the end"] for item in (quarter, half)]
+    assert gains == pytest.approx(-np.log([0.75, 0.5]) / np.hypot(0.1, study.tension_bias.args[0]), rel=0.02)
+    assert (half["share"], half["correlation"]) == pytest.approx((none["share"], none["correlation"]))
+    assert half["beta"]["cable"] == none["beta"]["cable"] and half["share_if_measured"] < none["share"] - 0.1
+
+
+def test_results_are_stored(results, tmp_path):
+    results.save(tmp_path)
+    stored = sl.read_results(tmp_path)
+    assert stored.beta == results.beta and set(stored.tables) == {"steps", "wire", "forecast"}
+    assert set(stored.fields) == {"case-1", "case-2"}
+
+
+def test_two_sound_steps_need_no_repair_and_give_no_forecast(study):
+    results = dataclasses.replace(study, broken_shares=[0, 0.1], units="US").run()
+    assert "stays above" in results.answer and results.forecast == {} and results.collapse_share is None
+    assert [item["wires"] for item in results.restorations] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"broken_shares": [0, 10, 20]}, "broken_shares holds 10"),
+        ({"broken_shares": [0.1, 0.2]}, "start at 0"),
+        ({"broken_shares": []}, "broken_shares"),
+        ({"allowable_tension": 190}, r"190 \* MPa"),
+        ({"crack_depth": 1}, r"1 \* mm"),
+        ({"traffic": 30}, r"\* kN"),
+        ({"wires": 19}, "mm thick"),
+        ({"depth": 1.5}, "at least 2.45"),
+        ({"shear_area": 2}, "exceeds"),
+        ({"tension_bias": 1.1}, "as a distribution"),
+        ({"area_factor": sl.normal(mean=1, sd=0.3)}, "less scatter"),
+        ({"repair_at": 0.85}, "none of the broken_shares"),
+        ({"stress_cuts": [25]}, "stress_cuts"),
+    ],
+)
+def test_bad_decks_are_refused(study, change, message):
+    with pytest.raises(sl.InputError, match=message):
+        dataclasses.replace(study, **change)
+
+
+@given(
+    name=st.sampled_from(["wires", "depth", "width", "shear_area", "toughness", "crack_depth", "target_index"]),
+    value=st.sampled_from([0, -1, np.nan, np.inf, None, ""]),
+)
+def test_impossible_values_are_named(study, name, value):
+    with pytest.raises(sl.InputError, match=name):
+        dataclasses.replace(study, **{name: value})
