@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 import spanlife as sl
 from spanlife.studies.girder.indices import limits, step_indices
@@ -26,11 +26,15 @@ def results(study):
         return study.run()
 
 
-def test_the_example_is_the_reference_bridge(study):
-    """Reference: OpenSeesPy on the 461-node model, with twice the deck beams and cables weighed along the chord."""
-    pose = LoadedBridge.of(dataclasses.replace(study, temperature=0)).pose(1, 0.0)
+def test_the_example_moves_like_the_benchmarked_frame(study, root):
+    """That frame's towers start unstressed, so its deck sinks under dead load alone, which is taken off here."""
+    frame, dead, live = runpy.run_path(str(root / "benchmarks/published/model_bridges.py"))["suspension_bridge"]()
+    loaded, unloaded = frame.solve(dead | live), frame.solve(dead)
+    moved = [(loaded.displacement(f"deck {i}") - unloaded.displacement(f"deck {i}"))[2] for i in (42, 62, 82)]
+    nodes = (3.125, 253.125)  # it loads whole nodes, the one at midspan too
+    pose = LoadedBridge.of(dataclasses.replace(study, temperature=0, loaded=nodes)).pose(1, 0.0)
     found = [pose.displacement(study.bridge.deck_node(x))[2] for x in (125, 250, 375)]
-    assert found == pytest.approx([-0.8329, -0.3274, 0.3666], abs=0.02)
+    assert found == pytest.approx(moved, abs=0.01)
     assert study.bridge.panel_at(1).force(pose) == pytest.approx(52.503 * MN, rel=0.01)
 
 
@@ -80,16 +84,13 @@ def test_the_rest_carry_more_and_a_crack_reaches_toughness_sooner(study, results
     assert (np.diff(wire["critical_depth"][:9]) < 0).all()
     assert (np.diff(wire["seconds_to_break"][3:9]) < 0).all() and wire["seconds_to_break"][8] == 0
 
-    def handbook(depth):
-        return sl.handbook_k("forman-shivakumar", diameter=study.wire_diameter, depth=depth, tension=stresses[5])
-
-    # The handbook's front is an arc, a little flatter than the semicircle.
-    assert wire["k1"][5] == pytest.approx(handbook(1 * mm), rel=0.1)
-    critical = optimize.brentq(lambda depth: handbook(depth) - 45e6, 0.1 * mm, 3 * mm)
-    assert wire["critical_depth"][5] == pytest.approx(critical, rel=0.15)
-    growth = study.hydrogen.solve()
-    seconds = integrate.fixed_quad(lambda depth: 1 / growth.rate(handbook(depth)), 1 * mm, critical, n=20)[0]
-    assert wire["seconds_to_break"][5] == pytest.approx(seconds, rel=0.3)
+    depths = np.linspace(1 * mm, wire["critical_depth"][5], 3)
+    cracks = [sl.WireCrack(diameter=study.wire_diameter, depth=depth, aspect=1) for depth in depths]
+    solved = [crack.solve(tension=stresses[5]).k1_deepest for crack in cracks]
+    assert (solved[0], solved[-1]) == pytest.approx((wire["k1"][5], study.toughness), rel=0.01)
+    growth, intensity = study.hydrogen.solve(), np.polynomial.Polynomial.fit(depths, solved, 2)
+    seconds = integrate.fixed_quad(lambda depth: 1 / growth.rate(intensity(depth)), *depths[::2], n=20)[0]
+    assert wire["seconds_to_break"][5] == pytest.approx(seconds, rel=0.02)
 
 
 def test_a_cable_past_its_strength_is_collapse_and_has_no_numbers(results):

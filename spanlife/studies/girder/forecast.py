@@ -9,8 +9,7 @@ from reliability.bayes.prediction import Prediction, RegressionFit
 from reliability.bayes.regression import HierarchicalRegression
 from spanlife.studies.girder.stresses import CABLE
 
-# Each model's degree, and whether x is the broken share, as in the paper, or the logarithm of the wires' extra load.
-MODELS = {"linear": (1, False), "quadratic": (2, False), "quadratic in log": (2, True)}
+MODELS = {"linear": 1, "quadratic": 2}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,13 +30,12 @@ class Forecast:
 def forecasts(shares: Array, indices: dict[str, Array], known: int, seed: int) -> dict[str, Forecast]:
     """Each model, fitted to the first `known` of the steps at `shares`."""
     later, found = np.array(list(indices.values()))[:, known:], {}
-    for name, (degree, logarithmic) in MODELS.items():
-        x = -np.log1p(-shares) if logarithmic else shares
+    for name, degree in MODELS.items():
         early = {check: values[:known] for check, values in indices.items()}
-        fit = HierarchicalRegression(x=x[:known], y=early, degree=degree).fit(draws=500, seed=seed)
-        prediction = fit.predict(x, seed=seed)
+        fit = HierarchicalRegression(x=shares[:known], y=early, degree=degree).fit(draws=500, seed=seed)
+        prediction = fit.predict(shares, seed=seed)
         low, high = prediction.interval()[..., known:]
-        pooled = fit.predict(x, noise=False).correlation(pooled=True)
+        pooled = fit.predict(shares, noise=False).correlation(pooled=True)
         found[name] = Forecast(
             fit=fit,
             prediction=prediction,

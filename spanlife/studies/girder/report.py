@@ -50,7 +50,10 @@ def _indices(indices: Mapping[str, float]) -> list[str]:
 def report(analysis: Analysis, fields: Mapping[str, Field]) -> Report:
     study, display = analysis.study, Display(analysis.study.units)
     figures = [
-        (_about(analysis.crossing(*checks)), f"of the wires broken brings the {name} to an index of {study.target_index:g}")
+        (
+            _about(analysis.crossing(*checks)),
+            f"of the wires broken brings the {name} to an index of {study.target_index:g}",
+        )
         for name, checks in (("girder", CHECKS), ("cable", (CABLE,)))
         if analysis.crossing(*checks) is not None
     ]
@@ -155,17 +158,27 @@ def _forecast(analysis: Analysis) -> list[Block]:
     known = analysis.study.known_steps
     if not analysis.forecasts:
         return [f"There is no forecast: it needs more than {known} steps that stand, and two finite indices in all."]
-    rows = [(model, f"{item.miss:.2f}", f"{item.excess:.2f}", _about(item.covered)) for model, item in analysis.forecasts.items()]
+    rows = [
+        (model, f"{item.miss:.2f}", f"{item.excess:.2f}", _about(item.covered))
+        for model, item in analysis.forecasts.items()
+    ]
+    model, best = min(analysis.forecasts.items(), key=lambda pair: pair[1].miss)
+    verdict = f"The {model} model foretells the later steps best, and its band holds {_about(best.covered)} of them."
+    if best.covered < 0.8:
+        verdict += (
+            f" So the indices bend away from both shapes, and the bands are too narrow: it overrates an index by up to "
+            f"{best.excess:.1f}. Decide from the computed indices."
+        )
     return [
+        verdict,
         Chart(
             charts.forecast_chart(analysis),
             f"Hierarchical regression on the steps up to {_percent(analysis.shares[known - 1])}, with 95 % bands. "
-            "The last model takes x = -ln(1 - share) for the share. Indices above 8 are drawn for their trend only.",
+            "Indices above 8 are drawn for their trend only.",
         ),
         Table(
-            "Each model against the computed indices that were held back. A band that misses many of them shows that "
-            "the model has the wrong shape; trust the computed indices.",
-            ("Model", "Root mean square error", "Most too high, the unsafe side", "Inside the 95 % band"),
+            "Each model against the computed indices that were held back.",
+            ("Model", "Root mean square error", "Largest overrating", "Inside the 95 % band"),
             rows,
         ),
     ]
