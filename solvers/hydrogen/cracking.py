@@ -118,7 +118,7 @@ class HydrogenCracking:
 
     def solve(self) -> CrackGrowth:
         """Threshold and speed for any K and content, with each advance starting in uncharged steel."""
-        saturation, critical = self._saturation(), self._steady(self.threshold)
+        saturation, critical = self.saturation(), self._steady(self.threshold)
         intensities = np.union1d(np.linspace(0, saturation, 7), [self.threshold])
         growth = CrackGrowth(
             critical=critical,
@@ -150,7 +150,7 @@ class HydrogenCracking:
         """
         if toughness is None and critical_depth is None:
             raise InputError("grow needs a toughness or a critical_depth, at which the run ends in fracture.")
-        saturation, critical = self._saturation(), self._steady(self.threshold)
+        saturation, critical = self.saturation(), self._steady(self.threshold)
         rungs = np.union1d(np.linspace(0, saturation, 3), [self.threshold])
         logs = np.log([self._steady(rung) for rung in rungs])
         threshold = np.interp(math.log(critical / max(content, 1e-300)), logs, rungs, left=-np.inf, right=np.inf)
@@ -190,8 +190,8 @@ class HydrogenCracking:
     def _affinity(self) -> float:
         return self.molar_volume / (GAS_CONSTANT * self.temperature)
 
-    def _saturation(self) -> float:
-        """The K from which the stress at the critical distance is capped."""
+    def saturation(self) -> float:
+        """The K (Pa√m) from which the stress at the critical distance is capped. The threshold must lie below it."""
         saturation = PRANDTL * self.yield_stress / float(self._window.unit_stress[0][self._window.probe])
         if self.threshold >= saturation:
             raise InputError(

@@ -8,3 +8,5 @@ from solvers.hydrogen.diffusion import HydrogenDiffusion as HydrogenDiffusion
 from solvers.hydrogen.traps import McNabbFosterTrap as McNabbFosterTrap
 from solvers.hydrogen.traps import OrianiTrap as OrianiTrap
 from solvers.hydrogen.traps import iron_trap_density as iron_trap_density
+from spanlife.studies.wire.index import wire_index as wire_index
+from spanlife.studies.wire.study import CrackedWire as CrackedWire
