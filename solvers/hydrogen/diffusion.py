@@ -125,7 +125,7 @@ class HydrogenDiffusion:
             if not isinstance(source, SolidState) or not self.traps:
                 return np.zeros(len(mesh.points))
             strain = np.maximum(
-                on_mesh(source, getattr(source, "plastic_strain", 0 * source.hydrostatic_stress), coarse), 0
+                on_mesh(source, source.plastic_strain, coarse), 0
             )
             for parents in rounds:
                 strain = np.append(strain, strain[parents].mean(axis=1))

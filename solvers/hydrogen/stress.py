@@ -13,7 +13,6 @@ from femcore.mesh import Mesh, nodes_of
 from solvers.hydrogen.network import Network
 from solvers.hydrogen.tip_stress import TipSeries, tip_series
 from solvers.solid.state import SolidState
-from solvers.solid.tips import find_tips
 
 SINGULAR = (
     "The elastic stress at a crack tip is infinite, so the hydrogen there would depend on the mesh. "
@@ -74,7 +73,7 @@ def on_mesh(state: SolidState, values: Array, mesh: Mesh) -> Array:
 def _without_sinks(state: SolidState, mesh: Mesh, stress: Array, held: Array, cap: float | None) -> Array:
     """Averaging leaves a tip's stress on the face beside it, where a fixed concentration would drain the tip."""
     own = np.arange(len(state.mesh.points))
-    tips = state.tips if len(state.tips) else find_tips(state.mesh, state.held)
+    tips = state.cracks
     if not len(tips):
         return stress
     free = {name: block[~np.any(state.held[block].all(axis=1), axis=1)] for name, block in state.mesh.boundary.items()}
