@@ -44,11 +44,11 @@ def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, A
     parents, lengths = edges[marked], lengths[marked]
     points = np.vstack([mesh.points, mesh.points[parents].mean(axis=1)])
     keys = _keys(parents, len(points))[:, 0]
+    touched = np.bincount(parents.ravel(), minlength=len(mesh.points)) > 0
 
     def split(block: Array) -> Array:
-        if block.shape[1] == 1:
-            return block
-        pairs, done = np.array(list(combinations(range(block.shape[1]), 2))), []
+        near = touched[block].sum(axis=1) > 1
+        pairs, done, block = np.array(list(combinations(range(block.shape[1]), 2))), [block[~near]], block[near]
         while len(block):
             wanted = _keys(block, len(points))
             found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
@@ -60,7 +60,7 @@ def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, A
             for side in (0, 1):
                 halves[side, rows, pairs[choice, side]] = len(mesh.points) + found[cut][rows, choice]
             block = np.concatenate(halves)
-        return np.concatenate(done or [block])
+        return np.concatenate(done)
 
     groups = {name: {kind: split(block) for kind, block in cells.items()} for name, cells in mesh.groups.items()}
     return Mesh(points, {"triangle": split(mesh.cells["triangle"])}, groups), parents

@@ -12,7 +12,9 @@ from spanlife.benchmark import Case
 from spanlife.units import GPa, MPa, MPa_sqrt_m, um
 
 SOURCE = "Krom et al., J. Mech. Phys. Solids 47 (1999) 971, read from their plots"
-REASON = "The peak comes from the blunting of the notch, which needs finite strain; spanlife's plasticity is small-strain."
+REASON = (
+    "The peak comes from the blunting of the notch, which needs finite strain; spanlife's plasticity is small-strain."
+)
 OPENING, LATTICE, YIELD = 10 * um, 2.08e21, 250 * MPa
 
 

@@ -1,7 +1,8 @@
 """Hydrogen at an elastic crack tip, meshing included: the case of benchmarks/published/hydrogen_crack_tip.py.
 
 Each side has the cheapest settings found that keep all six values within 2 % of the reference solution, and both step
-with the same scheme.
+with the same scheme. The peer's cubic elements need a third of our unknowns. About half of our time goes to refining
+the mesh, and most of the rest is the fixed cost of NumPy calls on arrays of a few hundred numbers.
 """
 
 import math
@@ -22,15 +23,27 @@ def accurate(values):
     return list(values)
 
 
-def ours(tip=0.2e-6, growth=0.3, tolerance=1e-3):
+def polar_mesh(rings, sectors, inner, bias):
+    """Points, triangles and the face's segments. Rings grow by a constant factor; sectors narrow towards the face."""
+    angles = np.pi * (1 - np.linspace(1, 0, sectors + 1) ** bias)
+    z = np.append(0, np.outer(np.geomspace(inner, RADIUS, rings), np.exp(1j * angles)))
+    nodes = np.arange(1, len(z)).reshape(rings, -1)
+    quads = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=-1).reshape(-1, 4)
+    fan, face = np.column_stack([0 * nodes[0, 1:], nodes[0, :-1], nodes[0, 1:]]), np.append(0, nodes[:, -1])
+    triangles = np.vstack([fan, quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
+    return np.column_stack([z.real, z.imag]), triangles, np.column_stack([face[:-1], face[1:]])
+
+
+def ours(grid=(12, 4, 0.2e-6, 1), tolerance=4e-3):
     import spanlife as sl
 
     def stress(points):
         radius = np.hypot(*points.T)
         return AMPLITUDE * np.sqrt((radius + points[:, 0]) / 2) / radius
 
+    points, triangles, face = polar_mesh(*grid)
     history = sl.HydrogenDiffusion(
-        mesh=sl.geometry.crack_tip(radius=RADIUS, tip_size=tip, growth=growth),
+        mesh=sl.Mesh(points, {"triangle": triangles}, {"face": {"line": face}}),
         diffusivity=DIFFUSIVITY,
         stress=stress,
         stress_cap=CAP,
@@ -40,22 +53,17 @@ def ours(tip=0.2e-6, growth=0.3, tolerance=1e-3):
     return accurate(history.at([(distance, 0) for distance in DISTANCES]).ravel())
 
 
-def ngsolve(tip=0.2, grading=0.5, order=2, steps=8, levels=0):
+def ngsolve(grid=(9, 3, 0.2e-6, 1), order=3, steps=6):
     import ngsolve as ng
-    from netgen.geom2d import SplineGeometry
+    from netgen import meshing
 
     ng.SetNumThreads(1)
-    geometry, radius = SplineGeometry(), RADIUS * 1e6  # in µm, which the mesher prefers
-    origin = geometry.AppendPoint(0, 0, maxh=tip, hpref=1)
-    corners = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0))
-    rim = [geometry.AppendPoint(radius * x, radius * y) for x, y in corners]
-    geometry.Append(["line", origin, rim[0]], bc="ligament")
-    geometry.Append(["spline3", *rim[:3]], bc="rim")
-    geometry.Append(["spline3", *rim[2:]], bc="rim")
-    geometry.Append(["line", rim[-1], origin], bc="face")
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=radius / 2, grading=grading))
-    if levels:
-        mesh.RefineHP(levels, factor=0.25)
+    points, triangles, face = polar_mesh(*grid)
+    cells = meshing.Mesh(dim=2)
+    cells.AddPoints(np.pad(1e6 * points, ((0, 0), (0, 1))))  # in µm
+    cells.AddElements(dim=2, index=cells.AddRegion("body", dim=2), data=triangles.astype(np.int32), base=0)
+    cells.AddElements(dim=1, index=cells.AddRegion("face", dim=1), data=face.astype(np.int32), base=0)
+    mesh = ng.Mesh(cells)
 
     r = ng.sqrt(ng.x**2 + ng.y**2)
     stress = 1e3 * AMPLITUDE * ng.sqrt((r + ng.x) / 2) / r

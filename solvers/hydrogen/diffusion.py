@@ -124,9 +124,7 @@ class HydrogenDiffusion:
         def solved_strain(source: Any) -> Array:
             if not isinstance(source, SolidState) or not self.traps:
                 return np.zeros(len(mesh.points))
-            strain = np.maximum(
-                on_mesh(source, source.plastic_strain, coarse), 0
-            )
+            strain = np.maximum(on_mesh(source, source.plastic_strain, coarse), 0)
             for parents in rounds:
                 strain = np.append(strain, strain[parents].mean(axis=1))
             return strain

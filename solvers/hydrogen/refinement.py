@@ -54,7 +54,9 @@ def resolve(
             rounds.append(parents)
         mesh = fine if rounds else mesh
     else:
-        edges = np.concatenate([b[:, CELL_TYPES[name].shape.edges].reshape(-1, 2) for name, b in mesh.cells.items()])
+        pairs = np.concatenate([b[:, CELL_TYPES[name].shape.edges].reshape(-1, 2) for name, b in mesh.cells.items()])
+        keys = np.unique(pairs.min(axis=1).astype(np.int64) * len(mesh.points) + pairs.max(axis=1))
+        edges = np.column_stack(np.divmod(keys, len(mesh.points)))
     if (marked := steep(mesh, edges, slack=2)).any():
         where = ", ".join(f"{value:.3g}" for value in mesh.points[edges[marked].ravel()].mean(axis=0))
         message = (

@@ -11,6 +11,7 @@ from spanlife import units
 from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, new_chart
 from spanlife.report.numbers import Display, number
 from spanlife.studies.wire.analysis import Analysis
+from spanlife.studies.wire.life import Life
 
 _TIME_UNITS = (("years", units.year), ("days", units.day), ("hours", units.hour), ("minutes", units.minute))
 _MARKERS = ("o", "x", "+")
@@ -18,6 +19,10 @@ _MARKERS = ("o", "x", "+")
 
 def time_unit(seconds: float) -> tuple[str, float]:
     return next(((name, size) for name, size in _TIME_UNITS if seconds >= 3 * size), ("seconds", 1.0))
+
+
+def life_unit(life: Life) -> tuple[str, float]:
+    return time_unit(life.times[np.argmax(life.exact < 0)] or life.times[-1])
 
 
 def duration(seconds: float) -> str:
@@ -58,7 +63,7 @@ def failure_chart(analysis: Analysis, display: Display) -> Figure:
 def index_chart(analysis: Analysis) -> Figure:
     life, target = analysis.life, analysis.study.target_index
     end = life.times[np.argmax(life.exact < -1)] or life.times[-1]
-    name, size = time_unit(end)
+    name, size = life_unit(life)
     figure, axes = new_chart(f"Time ({name})", "Cumulative index of one wire")
     for label, index, style in (("exact integration", life.exact, "-"), ("eq 4.2", life.one_step, "--")):
         if index is not None:
@@ -73,7 +78,7 @@ def index_chart(analysis: Analysis) -> Figure:
 
 def cable_chart(analysis: Analysis) -> Figure:
     life = analysis.life
-    name, size = time_unit(life.times[-1])
+    name, size = life_unit(life)
     figure, axes = new_chart(f"Time ({name})", "Probability that every wire has broken", height=4.2)
     times, floor = life.times / size, 1e-15
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from femcore.drawing import Picture
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display, index_text
+from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.wire import charts
 from spanlife.studies.wire.analysis import STEP, Analysis
 from spanlife.studies.wire.charts import duration
@@ -18,7 +18,8 @@ _LIMITS = (
     "The hydrogen model is calibrated to the threshold in the deck. No measured value for bridge wire is built in.",
     "Only the diffusivity and the critical depth are random. The load, the first crack and the threshold are certain.",
     "The crack keeps its shape and its plane. In drawn wire it may turn towards the axis.",
-    "Hydrogen diffuses in a plane section through the deepest point, under the K field capped at 2.39 x yield.",
+    "Hydrogen diffuses in a plane section through the deepest point, under the K field capped at 2.39 x yield. "
+    "Once the cap covers the critical distance, a higher K no longer speeds the crack.",
     "Eq 4.3 has the cable fail only when every wire has broken, with no load passed on. A real cable fails sooner, "
     "so these are not its probabilities of failure.",
 )
@@ -99,9 +100,10 @@ def _reliability(analysis: Analysis, display: Display) -> list[Block]:
     chosen = sorted(
         {0, *(int(np.abs(life.exact.clip(-9, 9) - level).argmin()) for level in (5, 4, 3, 2, 1, 0, -1, -2))}
     )
+    unit, size = charts.life_unit(life)
     rows = [
         (
-            duration(life.times[row]) if row else "0",
+            number(life.times[row] / size, 3),
             _index(life.exact[row]),
             "" if life.one_step is None else _index(life.one_step[row]),
             _probability(life.exact[row]),
@@ -118,7 +120,7 @@ def _reliability(analysis: Analysis, display: Display) -> list[Block]:
         ),
         Table(
             "The wire's index, and the probability that all the wires of a cable have broken.",
-            ("Time", "Index, exact", "Index, eq 4.2", "Upper bound", *names),
+            (f"Time ({unit})", "Index, exact", "Index, eq 4.2", "Upper bound", *names),
             rows,
         ),
     ]
@@ -138,8 +140,8 @@ def _intensity(analysis: Analysis, display: Display) -> list[Block]:
         limits=(0, 3 * (study.tension + study.bending) / size),
         view=(-0.55, 0.3, -1),
         up=(0, 1, 0),
-        focus=(depth / 2, study.diameter / 2 - 1.1 * depth, 0),
-        height=3.4 * depth,
+        focus=(study.diameter / 4, -0.05 * study.diameter, 0),
+        height=1.5 * study.diameter,
     )
     caption = (
         "K at the deepest point. The plane model is Cho & Nowak's: a crack across a whole plate, which overstates a "
@@ -164,16 +166,16 @@ def _hydrogen(analysis: Analysis, display: Display) -> list[Block]:
             "Hydrogen over the reference content",
             limits=(0, peak or 1),
             edges=False,
-            focus=(tip, 2.5 * reach, 0),
-            height=9 * reach,
-            size=(1200, 480),
+            focus=(tip, 3 * reach, 0),
+            height=10 * reach,
+            size=(1200, 640),
         )
         when = f"After {duration(series.times[index])}" if series.times[index] else "At the start"
         caption = f"{when}, at a depth of {display(tip, 'm', 3)}."
         if not blocks:
             caption += (
                 f" The tip is in the middle of the lower edge and runs to the right; the view is about "
-                f"{display(22 * reach, 'm', 2)} wide. The file fields/hydrogen.pvd plays the series."
+                f"{display(19 * reach, 'm', 2)} wide. The file fields/hydrogen.pvd plays the series."
             )
         blocks.append(View(f"hydrogen_{index:03d}", picture, caption))
     return blocks
