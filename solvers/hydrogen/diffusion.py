@@ -31,8 +31,8 @@ _Stress = InstanceOf[SolidState] | _OfPoints | None
 _Strain = NonNegative | _OfPoints
 _Boundary = InstanceOf[Concentration] | InstanceOf[Equilibrium] | InstanceOf[Sieverts] | InstanceOf[Flux]
 
-MAX_NODES = 1_500_000
-_BYTES_PER_NODE = 2500
+MAX_NODES = 1_000_000
+_BYTES_PER_NODE = 4000
 _MAX_VALUES = 2e8  # in a history
 
 

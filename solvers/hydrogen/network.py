@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
 from femcore.cells import CELL_TYPES
 from femcore.elasticity import scatter, volumes
@@ -16,6 +17,7 @@ from femcore.mapping import facet_rule, integrate
 from femcore.mesh import Mesh
 
 _BAND_ENTRIES = 3_000_000  # up to here a banded factorisation beats a sparse one, and iteration in 3-D
+_CLUSTER, _MOST_CLUSTERS = 60, 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +70,17 @@ class Network:
             choices.append((order.astype(np.intp), rank, np.abs(one - other), np.minimum(one, other)))
         return min(choices, key=lambda choice: choice[2].max())
 
+    @cached_property
+    def _clusters(self) -> Array:
+        """For each node, the number of a compact group of neighbours: a leaf of a balanced tree."""
+        size = len(self.volumes)
+        count = 2 ** int(np.log2(np.clip(size / _CLUSTER, 1, _MOST_CLUSTERS)))
+        return np.argsort(KDTree(self.mesh.points, leafsize=8).indices) * count // size
+
     def _matrix(self, diagonal: Array, pairs: Array) -> sparse.csr_array:
         nodes = np.arange(len(diagonal))
-        indices = np.concatenate([nodes, self.first, self.second]), np.concatenate([nodes, self.second, self.first])
-        return sparse.csr_array((np.concatenate([diagonal, pairs, pairs]), indices))
+        indices = np.array([np.r_[nodes, self.first, self.second], np.r_[nodes, self.second, self.first]], np.int32)
+        return sparse.csr_array((np.concatenate([diagonal, pairs, pairs]), tuple(indices)))
 
     def factorise(self, capacity: Array, conductance: Array, held: Array) -> Solve:
         """A solver of capacity x - inflow(conductance, x) = load, with x = 0 at the `held` nodes."""
@@ -88,7 +97,13 @@ class Network:
             if not failed:
                 return lambda load: scale * lapack.dpbtrs(factor, (scale * load)[order], lower=1)[0][rank]
         matrix = self._matrix(np.ones(size), pairs)
-        solve = direct(matrix) if self.mesh.dim == 2 else conjugate_gradients(matrix, tolerance=1e-10)
+        if self.mesh.dim == 2 or held.all():
+            solve = direct(matrix)
+        else:  # one coarse unknown for each cluster keeps the count of iterations from growing with the mesh
+            free = np.flatnonzero(~held)
+            clusters = np.unique(self._clusters[free], return_inverse=True)[1]
+            coarse = sparse.csr_array((1 / scale[free], (free, clusters)), shape=(size, clusters.max() + 1))
+            solve = conjugate_gradients(matrix, coarse, tolerance=1e-7)
         return lambda load: scale * solve(scale * load)
 
 
