@@ -21,7 +21,7 @@ study = sl.CrackedWire(
     hardening_exponent=assumed(10, "only for the elastic-plastic K"),
     toughness=assumed(lognormal(mean=62.2 * MPa_sqrt_m, sd=6.2 * MPa_sqrt_m), "mean from Table 4.1"),
     # Their critical depth was measured at the wires' breaking stress, not in service. To use it all the same:
-    # critical_depth=lognormal(mean=0.385 * mm, sd=0.127 * mm), with an initial_depth below it
+    # critical_depth=lognormal(mean=0.385 * mm, sd=0.127 * mm), with a shallower crack and a lower threshold
 
     # Hydrogen
     diffusivity=assumed(lognormal(median=4.586e-10, sigma=0.3), "median from Table 4.1; drawn wire may be far slower"),

@@ -1,5 +1,6 @@
 """Transient stress-assisted hydrogen diffusion on a mesh, with traps."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY
 from itertools import combinations
@@ -10,7 +11,7 @@ import pydantic
 from pydantic import InstanceOf
 
 from femcore.cells import CELL_TYPES
-from femcore.errors import InputError
+from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, NonNegative, Positive, Unit, checked
 from femcore.mesh import Mesh, nodes_of
 from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts
@@ -134,6 +135,9 @@ class HydrogenDiffusion:
         else:
             strains = {time: nodal(given, "plastic_strain") for time, given in _by_time(self.plastic_strain).items()}
         drives = [drive(network, *sample_network(stress, network, pinned, cap), cap, affinity) for stress in refined]
+        if 0 < (peak := max(np.abs(item.stress).max() for item in drives)) < 1e4:
+            message = f"The hydrostatic stress is at most {peak:.3g} Pa, too little to move hydrogen. Is it in MPa?"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
         return Run(
             network=network,
             loading=Loading(list(sources), drives, list(strains), list(strains.values())),

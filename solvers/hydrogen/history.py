@@ -72,10 +72,15 @@ class HydrogenHistory:
         potential = self._affinity * self.hydrostatic_stress
         activity = self.concentration * np.exp(-potential)
         lattice = (weights @ activity.T).T * np.exp(weights @ potential.T).T
-        cells = weights.indices.reshape(weights.shape[0], -1)
-        cells = np.where(weights.data.reshape(cells.shape) != 0, cells, cells[:, :1])
-        uneven = np.ptp(activity[:, cells], axis=2) > 0.2 * activity.max(axis=1, keepdims=True)
-        sizes = np.ptp(self.mesh.points[cells], axis=1).max(axis=1)
+        weights.eliminate_zeros()
+
+        def span(values: Array) -> Array:
+            """The range over the nodes that each point reads."""
+            read, starts = values[:, weights.indices], weights.indptr[:-1]
+            return np.maximum.reduceat(read, starts, axis=1) - np.minimum.reduceat(read, starts, axis=1)
+
+        uneven = span(activity) > 0.2 * activity.max(axis=1, keepdims=True)
+        sizes = span(self.mesh.points.T).max(axis=0)
         self._check_depth((uneven * sizes).max(axis=1, initial=0), "around the points")
         trapped = (weights @ self.trapped.sum(axis=1).T).T
         return {"concentration": lattice, "trapped": trapped, "total": lattice + trapped}[quantity]

@@ -87,7 +87,7 @@ class Run:
             state = transport.exposed(state, begin)
             transport.scale = max(transport.scale, state[ACTIVITY].max())
             if begin == 0 == times[0]:
-                found.append(self._snapshot(transport, acting, Step(0.0, state, 0 * state)))
+                found.append(self._snapshot(transport, acting, Step(0.0, self._start, 0 * state)))
             for step in march(transport, state, begin, sorted({*stops, *bends}), self.tolerance) if stops else ():
                 state, steps = step.state, steps + 1
                 if not transport.is_constant:

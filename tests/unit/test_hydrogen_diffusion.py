@@ -44,12 +44,12 @@ def test_a_singular_field_needs_a_cap(plate):
         sl.HydrogenDiffusion(mesh=plate[0], diffusivity=5e-12, stress=plate[1])
 
 
-@given(x=st.floats(0, 1), y=st.floats(0, 1), stress=st.floats(-4e9, 4e9))
+@given(x=st.floats(0, 1), y=st.floats(0, 1), stress=st.integers(-40, 40))
 def test_a_sealed_body_keeps_its_hydrogen_and_none_goes_negative(x, y, stress):
     history = sl.HydrogenDiffusion(
         mesh=SQUARE,
         diffusivity=1,
-        stress=lambda at: stress * np.sin(3 * at[:, 0]) * at[:, 1],
+        stress=lambda at: 1e8 * stress * np.sin(3 * at[:, 0]) * at[:, 1],
         initial=lambda at: 1.0 * (np.hypot(*(at - (x, y)).T) < 0.3),
         tolerance=0.02,
     ).solve([0, 1e-4, 0.1, math.inf])
@@ -93,6 +93,19 @@ def test_a_front_thinner_than_a_cell_is_warned_of():
     history = model(boundaries=[sl.Concentration("left", 1)]).solve([1e-4, 1])
     with pytest.warns(sl.AccuracyWarning, match=r"t = 0\.0001 s"):
         history.at([(0.05, 0.5)])
+
+
+def test_a_stress_in_megapascals_is_warned_of():
+    with pytest.warns(sl.AccuracyWarning, match="MPa"):
+        model(stress=lambda at: 500 * at[:, 0]).solve([1])
+
+
+def test_a_mixed_mesh_of_two_bodies():
+    points = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (2, 0), (3, 0), (2, 1)], dtype=float)
+    cells = {"quad": np.array([[0, 1, 2, 3]]), "triangle": np.array([[4, 5, 6]])}
+    mesh = sl.Mesh(points, cells, {"left": {"line": np.array([[3, 0]])}})
+    history = model(mesh=mesh, initial=0.25, boundaries=[sl.Concentration("left", 1)]).solve([1e30, math.inf])
+    assert np.allclose(history.at([(0.7, 0.4), (2.2, 0.2)]), (1, 0.25))
 
 
 def test_a_model_past_the_limit_is_refused_with_its_size():

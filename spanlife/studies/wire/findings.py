@@ -55,5 +55,9 @@ def findings(analysis: Analysis) -> Findings:
             "mass_error": crack.mass_error,
         },
     }
-    fields = {"hydrogen": crack.fields, "crack": analysis.stress}
-    return Findings(values=values, report=report(analysis), tables=tables, fields=fields)
+    return Findings(
+        values=values,
+        report=report(analysis),
+        tables=tables,
+        fields={"hydrogen": crack.fields, "crack": analysis.stress},
+    )
