@@ -122,5 +122,5 @@ def _some_pass(limits: Array, correlation: Array, least: int, seed: int | None) 
         return np.partition(limits - np.column_stack(list(u.values())) @ factors.T, least - 1, axis=1)[:, least - 1]
 
     variables = {f"u{i}": normal(mean=0, sd=1) for i in range(factors.shape[1])}
-    answer = failure_probability(margin, variables, cov=0.02 if len(limits) <= 20 else 0.05, seed=seed)
+    answer = failure_probability(margin, variables, cov=0.02 if len(limits) <= 20 else None, seed=seed)
     return math.log(answer.pf), answer.cov or 0.0

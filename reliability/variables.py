@@ -147,6 +147,7 @@ _DIRECT: dict[str, Callable[..., Array]] = {
     "norm": lambda u: u,
     "lognorm": lambda u, sigma: np.exp(sigma * u),
     "uniform": special.ndtr,
+    "expon": lambda u: -special.log_ndtr(-u),
     "gumbel_r": lambda u: -np.log(-special.log_ndtr(np.minimum(u, 37))),
     "weibull_min": lambda u, shape: (-special.log_ndtr(-u)) ** (1 / shape),
 }

@@ -1,5 +1,7 @@
 """Limit states of the TNO black-box reliability challenge (RP numbers), and others with known answers."""
 
+import warnings
+
 import numpy as np
 
 import spanlife as sl
@@ -98,6 +100,13 @@ FORM_INDICES = {
     "rp8": 3.2116, "rp22": 2.5, "rp38": 2.4134, "axial-bar": 1.8810, "oscillator": 1.8651, "lognormal-gumbel": 4.7149,
 }  # fmt: skip
 
+BREITUNG = {"rp8": 7.837e-4, "rp22": 4.39e-3, "rp38": 8.029e-3, "lognormal-gumbel": 1.1926e-6}
+QUOTED_TOO_HIGH = {"rp77": 2.87e-7, "rp107": 2.92e-7}
+ONE_METHOD = [
+    ("rp22", "monte carlo"), ("four-branch-7", "importance"), ("rp8", "subset"), ("rp110", "directional"),
+    ("lognormal-gumbel", "kriging"),
+]  # fmt: skip
+
 
 def sampled(name, method, cov):
     """A sampled estimate is accepted within four of its standard errors."""
@@ -108,9 +117,22 @@ def sampled(name, method, cov):
 
 
 def cases():
-    yield sampled("rp22", "monte carlo", 0.02)
-    yield sampled("four-branch-7", "importance", 0.02)
-    yield sampled("rp107", "importance", 0.02)
+    for name in PROBLEMS:
+        yield sampled(name, "auto", 0.05)
+    for name, method in ONE_METHOD:
+        yield sampled(name, method, 0.03)
+    for name, published in QUOTED_TOO_HIGH.items():
+        computed = sl.failure_probability(*PROBLEMS[name][:2], cov=0.01, seed=1).pf
+        reason = f"the quoted value is above the {PROBLEMS[name][2]:.4e} that {PROBLEMS[name][3]} gives"
+        yield Case(f"{name}-as-quoted", published, computed, 0.04, "published", CHALLENGE, reason)
     for name, beta in FORM_INDICES.items():
-        answer = sl.failure_probability(*PROBLEMS[name][:2], method="form")
-        yield Case(f"{name}-form-index", beta, answer.beta, 0.002 / beta, "other program", PEERS)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sl.AccuracyWarning)  # FORM's pf is poor on RP22, and it says so
+            answer = sl.failure_probability(*PROBLEMS[name][:2], method="form")
+        yield Case(f"{name}-form-index", beta, answer.design_points[0].beta, 0.002 / beta, "other program", PEERS)
+    for name, pf in BREITUNG.items():
+        answer = sl.failure_probability(*PROBLEMS[name][:2], method="sorm")
+        yield Case(f"{name}-sorm", pf, answer.pf, 0.005, "other program", PEERS)
+    pair = lognormals((100, 20), (30, 15))
+    answer = sl.failure_probability(difference, pair, correlation={("x1", "x2"): 0.6}, method="form")
+    yield Case("nataf-index", 3.39363, answer.beta, 1e-4, "exact", "closed form for two lognormals")
