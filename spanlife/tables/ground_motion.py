@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, Positive, checked_call
 from solvers.pier.motion import GRAVITY, GroundMotion
-from spanlife.tables.grid import MAX_BYTES, _decode, read_grid
+from spanlife.tables.grid import MAX_BYTES, Grid, _decode, read_grid
 from spanlife.tables.values import decimal_mark, parse_numbers
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
@@ -210,22 +211,32 @@ def _knet(lines: list[str]) -> list[_Channel]:
     return [_Channel((counts - counts.mean()) * float(scale[1]) / float(scale[3]), 1 / rate, scale[2])]
 
 
+def _numeric_rows(grid: Grid) -> tuple[int, pd.DataFrame]:
+    """The position of the first row of samples, and those rows, without columns that hold no number."""
+    numeric = grid.cells.apply(lambda column: column.str.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eE]*")).to_numpy()
+    if numeric[:, 0].sum() < 2:
+        raise _Flaw("is in no known format: PEER AT2, CSMIP V2, USGS SMC, ESM, K-NET, or columns of numbers.")
+    first, last = np.flatnonzero(numeric[:, 0])[[0, -1]]
+    # A neighbouring row of samples with a spoilt time is data to be refused, not a title or a note.
+    alike = numeric[:, 1:].any(axis=1) & (numeric[:, 1:] == numeric[first, 1:]).all(axis=1)
+    first -= first > 0 and alike[first - 1] and not re.fullmatch(r"[0.,]+([eE].*)?", grid.cells.iloc[first, 0])
+    last += last + 1 < len(alike) and alike[last + 1]
+    return first, grid.cells.iloc[first : last + 1, numeric[first : last + 1].any(axis=0)]
+
+
+def _column(grid: Grid, body: pd.DataFrame, place: int, decimal: str | None) -> Array:
+    values = parse_numbers(body[place], decimal, grid.separator, lambda row, problem: grid.error(row, place, problem))
+    if np.isnan(values).any():
+        raise grid.error(body.index[np.isnan(values).argmax()], place, "a value is missing. Is the file cut short?")
+    return values
+
+
 def _columns(path: Path, decimal: str | None) -> list[_Channel]:
     """One column of acceleration, or time and then one or more. A heading may give the unit, in brackets."""
     grid = read_grid(path)
-    numeric = grid.cells.iloc[:, 0].str.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eE]*").to_numpy()
-    if numeric.sum() < 2:
-        raise _Flaw("is in no known format: PEER AT2, CSMIP V2, USGS SMC, ESM, K-NET, or columns of numbers.")
-    first, last = np.flatnonzero(numeric)[[0, -1]]
-    body = grid.cells.iloc[first : last + 1]
-    body = body.loc[:, (body != "").any()]
+    first, body = _numeric_rows(grid)
     mark = decimal or decimal_mark(body.iloc[:2000].to_numpy().ravel().tolist(), grid.separator)
-    columns = []
-    for place in body.columns:
-        values = parse_numbers(body[place], mark, grid.separator, lambda row, text, at=place: grid.error(row, at, text))  # type: ignore[misc]
-        if np.isnan(values).any():
-            raise grid.error(body.index[np.isnan(values).argmax()], place, "a value is missing. Is the file cut short?")
-        columns.append(values)
+    columns = [_column(grid, body, place, mark) for place in body.columns]
     heading = " ".join(grid.cells.iloc[max(first - 2, 0) : first].to_numpy().ravel())
     stated = re.findall(rf"(?<![a-z/%])(%?g|mg|gal|[a-z]+{_PER_SECOND_SQUARED})(?![a-z\d/])", heading, re.I)
     units = {match[0].lower() for match in stated}

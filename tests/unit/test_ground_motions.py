@@ -115,6 +115,7 @@ def test_a_cut_file_is_refused_or_loses_nothing(tmp_path_factory, style, share):
         (peer("NPTS= 30, DT= .02"), {}, "promises 30"),
         (peer(kind="VELOCITY TIME SERIES IN UNITS OF CM/S"), {}, "not acceleration"),
         (peer(kind="ACCELERATION"), {}, "states no unit"),
+        ("t,a (g)\nn/a,0.1\n0.02,0.2\n0.04,0.1\n", {}, "row 2"),
         ("", {}, "empty"),
         ("some words", {}, "no known format"),
     ],

@@ -70,10 +70,10 @@ def demand_chart(analysis: Analysis) -> Figure:
     if (curve := case.curves.get((DAMAGE_STATES[0], "cloud"))) and (model := curve.demand):
         ends = np.array(analysis.study.intensities)
         axes.loglog(ends / GRAVITY, 100 * model.factor * ends**model.exponent, color="black", label="demand model")
-    for state in DAMAGE_STATES:
+    for index, state in enumerate(DAMAGE_STATES):
         if len(drifts := case.capacities(state)):
             axes.axhline(level := 100 * np.exp(np.log(drifts).mean()), color=COLOURS[4], linestyle=":", linewidth=1)
-            axes.text(1.01, level, state, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
+            axes.text(0.01 + 0.1 * index, level, state, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

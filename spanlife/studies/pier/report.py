@@ -1,9 +1,12 @@
 """The words and the order of the pier report."""
 
+import math
+
 import numpy as np
 
 from femcore.drawing import Picture
 from reliability.fragility import Fragility
+from solvers.pier.corrosion import BarLoss
 from solvers.pier.model import Pier
 from solvers.pier.motion import GRAVITY
 from solvers.pier.response import DAMAGE_STATES
@@ -21,7 +24,8 @@ _LIMITS = (
     "It fails in bending. Shear failure, lap splices, bond slip, bar buckling and fatigue are not modelled; where one "
     "of them governs, as it may with corroded hoops, the curves are too hopeful.",
     "The model has been compared with tests of uncorroded columns only. The losses of yield stress, ductility and "
-    "cover strength use unverified coefficients.",
+    "cover strength use unverified coefficients. With the default ductility_loss, a bar that has lost a third of its "
+    "area breaks as it yields, which can rule the late years.",
     "Records are scaled in amplitude alone, so strong shaking keeps the duration and frequencies of weaker shaking.",
     "The bands show the sampling error only, not the error of the model, the hazard or the assumed inputs.",
 )
@@ -101,7 +105,7 @@ def _over_time(analysis: Analysis, method: str) -> list[Block]:
             if curve is None:
                 return "no fit"
             low, high = curve.annual_rate_interval(hazard)
-            return f"{curve.annual_rate(hazard):.1e} (×/÷ {min(np.sqrt(high / max(low, 1e-300)), 1e3):.3g})"
+            return f"{curve.annual_rate(hazard):.1e} (×/÷ {min(np.sqrt(high / max(low, 1e-300)), 99):.1f})"
 
         rows = [
             (case.name, f"{case.year:g}", *(rate(case.curves.get((state, method))) for state in DAMAGE_STATES))
@@ -137,6 +141,13 @@ def _mechanics(analysis: Analysis, corroded: Pier, display: Display) -> list[Blo
 
 def _corrosion(analysis: Analysis, corroded: Pier, display: Display) -> list[Block]:
     study, update = analysis.study, analysis.draws.update
+    loss = corroded.loss or BarLoss()
+    bar = 100 * (1 - loss.bars_left(corroded.bars.diameter).min())
+    hoop = 100 * (1 - loss.hoops_left(corroded.hoops.diameter).min())
+    cage = (
+        f"The cage in year {study.year:g}, in the sample whose worst bar has the median loss, {bar:.0f} %. "
+        f"The colour scale is the bars'; the hoop steel has lost up to {hoop:.0f} %."
+    )
     picture = Picture(
         quantity="section loss",
         title="Section loss (%)",
@@ -145,11 +156,11 @@ def _corrosion(analysis: Analysis, corroded: Pier, display: Display) -> list[Blo
         view=(1, -2, 0.7),
         focus=(0, 0, 0.42 * corroded.height),
         height=1.2 * corroded.height + 0.4 * corroded.diameter,
-        size=(1200, 900),
+        limits=(0, max(4 * math.ceil(bar / 4), 4)),
     )
     blocks: list[Block] = [
         Chart(charts.pit_chart(analysis, display), "The deepest pit in 100 mm of a bar: the median and a 90 % band."),
-        View("cage", picture, f"The cage in year {study.year:g}, in the sample whose worst bar has the median loss."),
+        View("cage", picture, cage),
     ]
     if update and update.zones and update.variogram:
         rows = [
@@ -180,7 +191,7 @@ def _effects(analysis: Analysis) -> Table:
     ]
     caption = (
         f"How much each assumed input moves the median {charts.measure(analysis)} of year {analysis.study.year:g}, "
-        f"in %, by the cloud method on the same {analysis.sensitivity_samples} samples."
+        f"in %, by the cloud method on the same {analysis.sensitivity_samples} samples. A change of about 1 % may be noise."
     )
     return Table(caption, ("Assumed input", "Change", *_STATES), rows)
 
