@@ -191,7 +191,8 @@ def _effects(analysis: Analysis) -> Table:
     ]
     caption = (
         f"How much each assumed input moves the median {charts.measure(analysis)} of year {analysis.study.year:g}, "
-        f"in %, by the cloud method on the same {analysis.sensitivity_samples} samples. A change of about 1 % may be noise."
+        f"in %, by the cloud method on the same {analysis.sensitivity_samples} samples. "
+        "A change of about 1 % may be noise."
     )
     return Table(caption, ("Assumed input", "Change", *_STATES), rows)
 
