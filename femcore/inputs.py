@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import inspect
+import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import numpy as np
@@ -123,6 +125,13 @@ def checked_call(function: Callable[..., T]) -> Callable[..., T]:
             raise _explain(function.__qualname__, names, error) from None
 
     return call
+
+
+def as_path(value: object) -> Path:
+    """A file's name, given as text or as a path."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{value!r} is no path. Give the name of a file or folder.", "path")
+    return Path(value)
 
 
 def _plain(value: Any) -> Any:

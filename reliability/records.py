@@ -17,12 +17,19 @@ _STORM = 3 * 86_400.0  # peaks closer than this belong to one event
 _ENOUGH_YEARS = 10
 
 
+def _numbers(values: ArrayLike) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{values!r:.60} is no list of numbers. Give one.", "values") from None
+
+
 def fit_weibull(values: ArrayLike, *, length_ratio: float = 1.0) -> Distribution:
     """The two-parameter Weibull of greatest likelihood.
 
     With `length_ratio` λ it is that of a piece λ times as long as those tested: F = 1 - exp(-λ (x/u)^k).
     """
-    sample = np.asarray(values, dtype=float).ravel()
+    sample = _numbers(values).ravel()
     if len(sample) < 3 or not (sample > 0).all() or not np.isfinite(sample).all() or np.ptp(sample) == 0:
         raise InputError("fit_weibull needs three or more positive, finite values that are not all equal.", "values")
     if not 0 < length_ratio < math.inf:
@@ -41,7 +48,7 @@ class Record:
     values: Array
 
     def __post_init__(self) -> None:
-        times, values = np.asarray(self.times, dtype=float), np.asarray(self.values, dtype=float)
+        times, values = _numbers(self.times), _numbers(self.values)
         if times.ndim != 1 or times.shape != values.shape or len(times) < 3 or not (np.diff(times) > 0).all():
             raise InputError("A Record needs three or more values, each at its own time, with the times rising.")
         if not np.isfinite(values).all():

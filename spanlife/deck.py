@@ -8,12 +8,13 @@ import traceback
 from pathlib import Path
 
 from femcore.errors import Error, InputError
+from femcore.inputs import as_path
 from spanlife.studies.base import Study
 
 
 def load_deck(path: str | Path) -> Study:
     """Run a deck in its own folder and return the study that it binds to the name `study`."""
-    shown, path = str(path), Path(path).resolve()
+    shown, path = str(path), as_path(path).resolve()
     if path.is_dir():
         shown, path = str(Path(shown, "deck.py")), path / "deck.py"
     if not path.is_file():

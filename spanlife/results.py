@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from femcore.errors import AccuracyWarning, InputError, suggest
 from femcore.field import Field, FieldSeries
+from femcore.inputs import as_path
 from spanlife.describe import plain_data
 from spanlife.report.blocks import Chart, Part, Report
 
@@ -74,7 +75,7 @@ class Results:
 
         Earlier results in the folder are replaced only once everything new is written. No other file is touched.
         """
-        folder = Path(folder)
+        folder = as_path(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as draft:
@@ -189,7 +190,7 @@ def _cell(text: str) -> Any:
 
 def read_results(folder: str | Path) -> Results:
     """Open a folder that `spanlife run` or `Results.save` wrote."""
-    folder = Path(folder)
+    folder = as_path(folder)
     folder = folder.parent if folder.name == "results.json" else folder
     values = _read_values(folder)
     paths = [folder / name for name in values["files"]]

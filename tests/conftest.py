@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -50,3 +51,44 @@ def main_cable(root):
 
     example = sl.load_deck(root / "examples" / "main-cable")
     return sl.replace(example, evidence=(), plans=(), uninspected=None, sensitivity=False, years=60, precision=0.04)
+
+
+PHONE = """<iframe src="report.html" style="width: 360px; height: 640px; border: 0"></iframe><script>
+onload = () => {
+  const page = frames[0].document, broken = [...page.images].filter(image => !image.naturalWidth).length;
+  const root = page.documentElement, requests = frames[0].performance.getEntriesByType("resource").length;
+  document.title = `overflow ${root.scrollWidth - root.clientWidth} broken ${broken} requests ${requests}`;
+};
+</script>"""
+
+
+@pytest.fixture
+def check_report(tmp_path_factory):
+    """Checks that a report needs no network and, if Chromium is there, that it fits a phone and prints."""
+
+    def check(folder):
+        page, scratch = (folder / "report.html").read_text(encoding="utf-8"), tmp_path_factory.mktemp("browser")
+        assert not re.search(r'(src|href)="(?!data:)|@import|<script', page)
+        assert page.index('class="answer"') < page.index("<h2>")
+        if not (chromium := shutil.which("chromium")):
+            return
+        shutil.copy(folder / "report.html", scratch)
+        (scratch / "phone.html").write_text(PHONE)
+        quiet = "gpu quic background-networking component-update sync".split()
+        line = [
+            chromium,
+            "--headless",
+            "--no-first-run",
+            "--allow-file-access-from-files",
+            f"--user-data-dir={scratch}",
+        ]
+        line += [f"--disable-{feature}" for feature in quiet] + ["--no-sandbox"] * (os.geteuid() == 0)
+        options = {"capture_output": True, "text": True, "timeout": 200, "check": True}
+        shown = subprocess.run([*line, "--dump-dom", (scratch / "phone.html").as_uri()], **options).stdout
+        assert "<title>overflow 0 broken 0 requests 0</title>" in shown
+        subprocess.run(
+            [*line, f"--print-to-pdf={scratch / 'report.pdf'}", (scratch / "report.html").as_uri()], **options
+        )
+        assert 2 <= len(re.findall(rb"/Type /Page\b", (scratch / "report.pdf").read_bytes())) <= 25
+
+    return check

@@ -102,10 +102,10 @@ def benchmark_page() -> str:
         f"{verdicts.count('differs')} differ. Name a deck or a case to run only that, as in",
         "`spanlife benchmark daniels-bundle`. `python tools/write_docs.py benchmarks` writes this page.",
         "",
-        "Errors and tolerances are relative, unless the reference is zero. A reference is *published*, *exact*, or from",
-        "an *other program*. A case *differs* when the reference cannot follow from what its source prints, or rests on",
-        "another model; it gives the reason, and never counts as a match. Cases that need third-party files run only when",
-        "`SPANLIFE_TEST_DATA` names a folder with them.",
+        "Errors and tolerances are relative, unless the reference is zero. A reference is *published*, *exact*, or",
+        "from an *other program*. A case *differs* when the reference cannot follow from what its source prints, or",
+        "rests on another model; it gives the reason, and never counts as a match. Cases that need third-party files",
+        "run only when `SPANLIFE_TEST_DATA` names a folder with them.",
     ]
     for deck, group in groupby(cases, key=lambda case: case["name"].split("/")[0]):
         rows, notes = [], {}

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from femcore.errors import InputError, suggest
+from femcore.inputs import as_path
 
 MAX_BYTES = 250_000_000
 MAX_WORKBOOK_BYTES = 50_000_000
@@ -42,7 +43,7 @@ class Grid:
 
 def read_grid(path: str | Path, sheet: str | None = None) -> Grid:
     """Read CSV, TSV, space-separated text or a workbook, recognised by its content."""
-    path = Path(path)
+    path = as_path(path)
     try:
         with path.open("rb") as file:
             content = file.read(4)

@@ -12,7 +12,7 @@ from femcore.errors import InputError
 from femcore.inputs import checked
 from solvers.cable.wire import STAGES
 from spanlife.tables.grid import Grid, read_grid
-from spanlife.tables.table import FileOptions, Table, check_options, find_table, is_note, plain
+from spanlife.tables.table import FileOptions, Table, check_options, find_table, is_comment, is_note, plain
 
 _LONG = {"sector": ("wedge", "sector no"), "ring": ("layer", "ring no"), "stage": ("corrosion stage", "grade")}
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
@@ -115,7 +115,7 @@ def _wide(grid: Grid) -> tuple[tuple[float, ...], ...]:
     cells = grid.cells
     while len(cells) > 1 and is_note(cells.iloc[-1].tolist()) and not _is_map_row(cells.iloc[-1]):
         cells = cells.iloc[:-1]
-    cells = cells[[not row[0].startswith("#") or bool(_RING.fullmatch(plain(row[-1]))) for row in cells.to_numpy()]]
+    cells = cells[[not is_comment(row[0]) or bool(_RING.fullmatch(plain(row[-1]))) for row in cells.to_numpy()]]
     start = next((place for place in range(len(cells)) if _is_map_row(cells.iloc[place])), None)
     if start is None:
         raise InputError(f"{grid.name} holds no map. Give a row of stages for each sector, with the surface first.")

@@ -219,7 +219,7 @@ def find_table(
 def _data_rows(grid: Grid, header: pd.Series, body: pd.DataFrame) -> pd.DataFrame:
     """Without comments, repeats of the header, and notes at the foot."""
     first = body.iloc[:, 0]
-    comments = [text for text in first.unique() if text.startswith("#") and text.lower() not in MISSING]
+    comments = [text for text in first.unique() if is_comment(text)]
     body = body[~first.isin(comments) & ~(body == header).all(axis=1)]
     while len(body) and is_note(body.iloc[-1].tolist()):
         body = body.iloc[:-1]
@@ -231,10 +231,15 @@ def _data_rows(grid: Grid, header: pd.Series, body: pd.DataFrame) -> pd.DataFram
     return body
 
 
+def is_comment(first_cell: str) -> bool:
+    """A leading # marks a comment, but not in a spreadsheet's #N/A, #REF! or ####."""
+    return first_cell.startswith("#") and not re.fullmatch(r"#N/A|#[A-Z/0]+[!?]|##+", first_cell.upper())
+
+
 def is_note(cells: list[str]) -> bool:
     """Whether a row is a line of prose or a total, and not data."""
     filled = [text for text in cells if text]
     if plain(filled[0]) in ("total", "sum", "mean", "average"):
         return True
-    prose = len(re.findall(r"[^\W\d_]{2,}", " ".join(filled))) >= 2 or filled[0].startswith("#")
+    prose = len(re.findall(r"[^\W\d_]{2,}", " ".join(filled))) >= 2 or is_comment(filled[0])
     return prose and not any(re.fullmatch(r"(stage\s*)?[-+.,\d\s:/]+", text, re.IGNORECASE) for text in filled)

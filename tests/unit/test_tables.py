@@ -144,6 +144,7 @@ def test_tensile_tests_read_in_any_unit_and_spelling(saved, content, options):
         ("stage,strength (mm)\n3,1650\n", "no unit that converts"),
         ("stage,strength (ksi)\n3,1650\n", "row 2, column 2 .strength.: '1650' is not within"),
         ("stage,strength (MPa)\n3,16S0\n", "row 2.*not a number"),
+        ("strength (MPa),stage\n#REF!,3\n1650,3\n", "row 2.*not a number"),
         ("stage,load\n3,1650\n", "no header row"),
     ],
 )
