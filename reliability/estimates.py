@@ -68,11 +68,11 @@ def directional(state: LimitState, cov: float, rng: np.random.Generator) -> Esti
         ray, step = np.nonzero(failing[:, 1:] != failing[:, :-1])
         if 10 * len(ray) > state.left:
             break
-        low, entering = radii[step], failing[ray, step + 1]
+        inner, entering = radii[step], failing[ray, step + 1]
         for power in range(2, 12):
-            trials = low + 0.5**power
-            low = np.where((state(directions[ray] * trials[:, None]) <= 0) == entering, low, trials)
-        beyond = special.gammaincc(half, (low + 0.5**12) ** 2 / 2)
+            trials = inner + 0.5**power
+            inner = np.where((state(directions[ray] * trials[:, None]) <= 0) == entering, inner, trials)
+        beyond = special.gammaincc(half, (inner + 0.5**12) ** 2 / 2)
         masses = failing[:, 0] + np.bincount(ray, np.where(entering, beyond, -beyond), 2 * size)
         masses = (masses[:size] + masses[size:]) / 2
         count, total, squares = count + size, total + masses.sum(), squares + masses @ masses

@@ -69,7 +69,7 @@ class Bell:
 
 
 class Proposal:
-    """Each of `bells` as it is and broadened, by their `shares`; and wide `guards`, never refitted, for what they miss."""
+    """The `bells`, as they are and broadened, by their `shares`; and fixed wide `guards` for what they miss."""
 
     def __init__(self, bells: list[Bell], shares: Array, guards: list[Bell]) -> None:
         self.bells, self.shares, self.guards = bells, shares / shares.sum(), guards
