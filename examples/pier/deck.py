@@ -4,10 +4,9 @@ from pathlib import Path
 
 import spanlife as sl
 from spanlife import assumed, gumbel, lognormal
-from spanlife.units import MPa, km, kN, mm
+from spanlife.units import MPa, g, km, kN, mm
 
 here = Path(__file__).parent
-g = 9.80665
 
 # Diameter, height and main bars: Patel et al., section 5.1
 steel = sl.Hysteretic(points=assumed([(0.002315, 463 * MPa), (0.05, 600 * MPa), (0.10, 650 * MPa)]))

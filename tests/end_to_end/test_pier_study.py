@@ -3,7 +3,7 @@
 import math
 import runpy
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -205,3 +205,13 @@ def test_bad_studies_are_refused(example):
     ):
         with pytest.raises(sl.InputError):
             call()
+
+
+@given(value=st.sampled_from([math.nan, math.inf, -1e9, 1e30, "ten", [[1], []], object()]))
+def test_no_input_takes_nonsense(example, value):
+    pier, pits = example.pier, example.survey.pits
+    parts = (pier, pier.bars, pier.bars.steel, pier.hoops, sl.BarLoss(), example.motions, example.motions.record())
+    for item in (example, example.chlorides, example.chlorides.zones[0], example.survey, pits, example.hazard, *parts):
+        for name in {field.name for field in fields(item)} - {"title", "note", "name"}:
+            with pytest.raises(sl.InputError):
+                replace(item, **{name: value})

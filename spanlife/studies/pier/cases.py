@@ -63,6 +63,7 @@ class Case:
                 try:
                     curves[state, method] = self.fit(state, method)
                 except Error as error:
-                    message = f"Some {method} curves of {state} damage are missing. {error}"
+                    way_out = "The trials are set by samples and intensities."
+                    message = f"Some {method} curves of {state} damage are missing. {error} {way_out}"
                     warnings.warn(message, AccuracyWarning, stacklevel=2)
         return curves

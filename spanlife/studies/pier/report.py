@@ -67,6 +67,8 @@ def _answer(analysis: Analysis, new: Fragility | None, old: Fragility | None) ->
     if study.hazard:
         rates = [curve.annual_rate(study.hazard) for curve in (old, new)]
         sentence += f"; at this site that damage has an annual rate of {rates[0]:.1e}, against {rates[1]:.1e}"
+    if not all(study.intensities[0] <= curve.median <= study.intensities[1] for curve in (old, new)):
+        sentence += " (extrapolated beyond the shaking that was run)"
     return sentence + "."
 
 
