@@ -1,25 +1,12 @@
 """Argument checks that the Bayesian models share."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from femcore.errors import InputError
 from reliability.variables import Array
-
-
-def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most or value % 1 != 0:
-        limits = f"{least:,} or more" if most == np.inf else f"from {least:,} to {most:,}"
-        raise InputError(f"{name} = {value!r}; it must be a whole number, {limits}.", name)
-    return int(float(value))
-
-
-def generator(seed: Any) -> np.random.Generator:
-    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise InputError(f"seed = {seed!r}; it must be a whole number, 0 or more.", "seed")
-    return np.random.default_rng(None if seed is None else int(seed))
 
 
 def numbers(name: str, values: Any, *, gaps: bool = False) -> Array:

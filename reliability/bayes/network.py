@@ -14,8 +14,8 @@ from femcore.errors import AccuracyWarning, InputError
 from reliability.bayes import copula
 from reliability.bayes.arcs import Arcs, check_names, fitted, unroll
 from reliability.bayes.belief import Belief
-from reliability.bayes.checks import central_interval, generator, numbers
-from reliability.variables import Array, Distribution, is_random
+from reliability.bayes.checks import central_interval, numbers
+from reliability.variables import Array, Distribution, is_random, random_stream
 
 _FAR = 4.5  # standard deviations
 
@@ -40,7 +40,7 @@ class BeliefNetwork:
 
     def __post_init__(self) -> None:
         marginals, arcs = unroll(self.nodes, self.parents, self.previous, self.steps)
-        object.__setattr__(self, "_belief", Belief.of(marginals, arcs, generator(self.seed)))
+        object.__setattr__(self, "_belief", Belief.of(marginals, arcs, random_stream(self.seed)))
 
     @classmethod
     def from_correlations(
@@ -160,7 +160,10 @@ class BeliefNetwork:
         names = list(self.nodes)[:8]
         figure = Figure(figsize=(8, 0.4 + 1.5 * len(names)), layout="constrained")
         for name, (axes,) in zip(names, figure.subplots(len(names), squeeze=False), strict=True):
-            if self.steps is None:
+            if self.steps is None and np.ptp(self[name]) == 0:
+                axes.set(yticks=[], xticks=[])
+                axes.text(0.5, 0.5, f"fixed at {self[name][0]:g}", ha="center", va="center")
+            elif self.steps is None:
                 axes.hist(self[name], 60, density=True)
             else:
                 axes.plot(list(self.steps), self.mean[name])

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import InputError
-from reliability.bayes.checks import central_interval, generator, numbers
+from reliability.bayes.checks import central_interval, numbers
 from reliability.bayes.posterior import Posterior
-from reliability.variables import Array
+from reliability.variables import Array, random_stream
 
 TERMS = ("level", "slope", "quadratic")  # α, β and γ of eqs 4 and 5
 
@@ -82,7 +82,7 @@ class RegressionFit(Posterior):
 
         Without `noise` it is that of the curve itself. `new_group` predicts one that has not been measured yet.
         """
-        draws, rng = {name: self[name] for name in self.draws}, generator(seed).spawn(1)[0]
+        draws, rng = {name: self[name] for name in self.draws}, random_stream(seed).spawn(1)[0]
         draws |= {name: np.full(len(draws["level"]), value) for name, value in self.known.items()}
         if new_group:
             return predict(with_new_groups(draws, 1, rng), ("new",), self.centre, x, noise, rng)

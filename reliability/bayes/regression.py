@@ -11,11 +11,11 @@ from scipy import stats
 
 from femcore.errors import AccuracyWarning, InputError, suggest
 from reliability.bayes import sampling
-from reliability.bayes.checks import generator, numbers, whole_number
+from reliability.bayes.checks import numbers
 from reliability.bayes.posterior import warn_if_poor
 from reliability.bayes.prediction import TERMS, Prediction, RegressionFit, predict, with_new_groups
 from reliability.bayes.random_effects import RandomEffects
-from reliability.variables import Array, Distribution, Space, is_random, median_of
+from reliability.variables import Array, Distribution, Space, is_random, median_of, random_stream, whole_number
 
 _MOST_GROUPS = 2000
 
@@ -38,7 +38,8 @@ class HierarchicalRegression:
     priors: Mapping[str, Distribution | float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        whole_number("degree", self.degree, 1, 2)
+        if whole_number("degree", self.degree, 1) > 2:
+            raise InputError(f"degree = {self.degree}; it must be 1 for straight lines or 2 for parabolas.", "degree")
         x, (_, y) = self._x, self._rows
         if x.ndim != 1 or y.ndim != 2 or y.shape[1] != len(x):
             raise InputError(
@@ -58,7 +59,7 @@ class HierarchicalRegression:
 
     def fit(self, *, draws: int = 1000, chains: int = 8, seed: int | None = 0) -> RegressionFit:
         """Metropolis-Hastings on the standard deviations alone, then exact draws of all the coefficients."""
-        rng, (groups, y), terms = generator(seed), self._rows, list(self._units)
+        rng, (groups, y), terms = random_stream(seed), self._rows, list(self._units)
         if "noise" not in self.priors and (~np.isnan(y)).sum(axis=1).max() <= len(terms):
             warnings.warn(
                 f"No group has more than {len(terms)} values, so the data say little about the noise. Give its prior.",
@@ -107,7 +108,7 @@ class HierarchicalRegression:
 
     def predict_prior(self, x: Any, *, noise: bool = True, draws: int = 8000, seed: int | None = 0) -> Prediction:
         """The prior predictive (eq 2): what the priors alone expect at `x`."""
-        rng, space, groups = generator(seed), Space(self._priors), self._rows[0]
+        rng, space, groups = random_stream(seed), Space(self._priors), self._rows[0]
         values = space.values(rng.standard_normal((whole_number("draws", draws, 100), space.dim)))
         return predict(with_new_groups(values, len(groups), rng), groups, self._centre, x, noise, rng)
 

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from femcore.errors import InputError, suggest
-from reliability.bayes.checks import generator, whole_number
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.bayes.subset import subset_population
-from reliability.variables import Array, Distribution, Space
+from reliability.variables import Array, Distribution, Space, random_stream, whole_number
 
 MAX_CALLS = 20_000_000
 _MOST_NUMBERS = 100_000_000
@@ -40,7 +39,7 @@ def sample_posterior(
     "metropolis" runs Metropolis-Hastings chains. "subset" makes each chain an independent subset simulation, which
     weighs separate modes and gives the evidence. Either works harder, up to 16 times, until the diagnostics are good.
     """
-    posterior = draw(log_likelihood, priors, method, draws, chains, max_calls, generator(seed))
+    posterior = draw(log_likelihood, priors, method, draws, chains, max_calls, random_stream(seed))
     warn_if_poor(posterior, _ADVICE[method])
     return posterior
 

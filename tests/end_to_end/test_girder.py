@@ -71,6 +71,17 @@ def test_resistances_with_bounds_give_exact_and_infinite_indices(study):
     assert found["tension at L/4"] == np.inf
 
 
+def test_the_quadrature_agrees_with_plain_monte_carlo(study, results):
+    step, rng, count = solve_step(LoadedBridge.of(study), 0.8), np.random.default_rng(0), 200_000
+    stresses = step.stresses(*study.area_factor.rvs((3, count), rng))
+    shear = study.model_error.rvs(count, rng) * stresses["shear at the end"]
+    for check, failed in (
+        ("cable", study.wire_strength.rvs(count, rng) < stresses["cable"]),
+        ("shear at the end", 110 * MPa * study.shear_bias.rvs(count, rng) < shear),
+    ):
+        assert abs(stats.norm.sf(results.beta[check][8]) - failed.mean()) < 4 * failed.std() / np.sqrt(count)
+
+
 def test_other_routes_confirm_the_indices(results):
     assert {item["check"] for item in results.confirmations} == {"cable", "tension at the end"}
     assert all(abs(item["index"] - item["other"]) < 0.05 for item in results.confirmations)
@@ -100,12 +111,9 @@ def test_a_cable_past_its_strength_is_collapse_and_has_no_numbers(results):
 
 
 def test_no_equilibrium_is_collapse(study, tmp_path):
-    class Unstable(sl.SuspensionBridge):
-        def solve(self, **loads):
-            raise sl.ConvergenceError("no equilibrium")
-
-    bridge = Unstable(**{item.name: getattr(study.bridge, item.name) for item in dataclasses.fields(study.bridge)})
-    results = dataclasses.replace(study, bridge=bridge).run()
+    slender = dataclasses.replace(study.bridge.towers.section, i_vertical=0.3, i_lateral=0.3)  # the towers buckle
+    bridge = dataclasses.replace(study.bridge, towers=sl.Towers(base_level=0, section=slender))
+    results = dataclasses.replace(study, bridge=bridge, broken_shares=[0, 0.5]).run()
     results.save(tmp_path)
     assert all(results.collapsed) and results.collapse_cause == "the frame has no equilibrium"
     assert "collapses with no wire broken" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -98,7 +98,7 @@ def test_eq_11_weighs_each_step_by_its_scatter():
         ({"y": [[1, None, None], [2, None, None]]}, "1 different x"),
         ({"y": np.ones((2, 3))}, "nothing to fit"),
         ({"x": [1, np.nan, 3]}, "finite"),
-        ({"degree": 3}, "from 1 to 2"),
+        ({"degree": 3}, "2 for parabolas"),
         ({"priors": {"slope_SD": 1}}, "Did you mean"),
         ({"priors": {"noise": sl.normal(mean=1, sd=1)}}, "must be positive"),
         ({"priors": {"noise": 0}}, "must be positive"),

@@ -8,7 +8,7 @@ from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.surfaces import ResponseSurface
 from solvers.hydrogen.cracking import CrackGrowth, HydrogenCracking
-from spanlife.studies.main_cable.mechanics import DEPTHS, crack_surface
+from spanlife.studies.main_cable.mechanics import DEPTHS, crack_growths, crack_surface
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,14 +28,10 @@ class CrackedWire:
     growth: CrackGrowth
 
 
-def _growth(model: HydrogenCracking) -> CrackGrowth:
-    return model.solve()
-
-
 def cracked_wire(
     stresses: Array, *, diameter: float, depth: float, toughness: float, hydrogen: HydrogenCracking, batch: Batch
 ) -> CrackedWire:
-    surface, (growth,) = crack_surface(batch), batch.map(_growth, [{"model": hydrogen}], "Hydrogen diffusion")
+    surface, growth = crack_surface(batch), crack_growths([hydrogen], batch)[hydrogen]
 
     def unit_intensity(depths: Array) -> Array:
         return np.exp(surface(depth=np.clip(depths / diameter, *DEPTHS))[..., 0]) * np.sqrt(np.pi * depths)
