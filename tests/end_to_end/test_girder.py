@@ -83,7 +83,7 @@ def test_the_quadrature_agrees_with_plain_monte_carlo(study, results):
 
 
 def test_other_routes_confirm_the_indices(results):
-    assert {item["check"] for item in results.confirmations} == {"cable", "tension at the end"}
+    assert [item["check"] for item in results.confirmations] == ["tension at the end"] * 2 + ["cable"]
     assert all(abs(item["index"] - item["other"]) < 0.05 for item in results.confirmations)
 
 

@@ -123,7 +123,7 @@ def analyse(study: Girder, batch: Batch, seed: int) -> Analysis:
     confirmed = [
         item
         for at, name in ((critical, check), (-1 if weakest is None else weakest, CABLE))
-        for item in confirmations(study, steps[at], name, found.indices[at][name], seed)
+        for item in confirmations(study, steps[at], name, found.indices[at][name], batch, seed)
     ]
     moved = effects(study, check, steps[critical].share, batch)
     found = replace(found, wire=wire, effects=moved, confirmations=confirmed)

@@ -2,16 +2,20 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from femcore.errors import AccuracyWarning
+from femcore.errors import AccuracyWarning, ConvergenceError
 from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.failure import failure_probability
+from reliability.limit_state import OutsideRange
+from reliability.surfaces import response_surface
+from reliability.variables import is_random
 from spanlife.studies.girder.indices import Limit, step_indices
-from spanlife.studies.girder.stresses import CABLE, LoadedBridge, Step, solve_step
+from spanlife.studies.girder.stresses import AREAS, CABLE, LoadedBridge, Step, combine, solve_step
 from spanlife.studies.girder.study import Girder
 from spanlife.studies.main_cable.sensitivity import variants
 
@@ -59,7 +63,7 @@ def _indices(model: LoadedBridge, share: float, limits: list[Limit], area: Any) 
     return [-np.inf] * len(limits) if step is None else list(step_indices(step, limits, area).values())
 
 
-def confirmations(study: Girder, step: Step, check: str, index: float, seed: int) -> list[Confirmation]:
+def confirmations(study: Girder, step: Step, check: str, index: float, batch: Batch, seed: int) -> list[Confirmation]:
     """None for an index too far out to sample."""
     if abs(index) > _CHECKED_UP_TO:
         return []
@@ -70,6 +74,13 @@ def confirmations(study: Girder, step: Step, check: str, index: float, seed: int
 
     sampled = failure_probability(g, limit.variables(study.area_factor), cov=0.02, seed=seed)
     found = [Confirmation(check, step.share, index, "sampling the same surface", float(sign * sampled.beta))]
+    if check != CABLE:
+        try:
+            other = _adaptive_index(study, limit, step.share, batch, seed)
+            found.append(Confirmation(check, step.share, index, "FORM on an adaptive surface of new runs", other))
+        except ConvergenceError as error:
+            message = f"No adaptive surface could confirm the index of {check}. {error}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
     for item in found:
         if abs(item.other - index) > 0.15:
             warnings.warn(
@@ -79,3 +90,21 @@ def confirmations(study: Girder, step: Step, check: str, index: float, seed: int
                 stacklevel=2,
             )
     return found
+
+
+def _adaptive_index(study: Girder, limit: Limit, share: float, batch: Batch, seed: int) -> float:
+    """Bucher and Bourgund's own method: a surface of the margin, moved to the design point."""
+    variables = {name: item for name, item in limit.variables(study.area_factor).items() if is_random(item)}
+    margin = partial(_margin, LoadedBridge.of(study), limit, share)
+    surface = response_surface(
+        margin, variables, kind="adaptive bucher-bourgund", held_out=2, batch=batch, label="Adaptive surface"
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OutsideRange)  # the search may stray; its design point is the surface's centre
+        return failure_probability(surface, variables, method="form", seed=seed).beta
+
+
+def _margin(model: LoadedBridge, limit: Limit, share: float, **values: float) -> float:
+    areas = np.array([values[name] for name in AREAS])
+    stress = combine(model.parts(share, *areas), share, areas)[limit.check]
+    return float(limit.allowable * values["resistance"] - values.get("error", limit.error) * stress)

@@ -71,7 +71,7 @@ def report(analysis: Analysis, fields: Mapping[str, Field]) -> Report:
         title=study.title,
         answer=_answer(analysis),
         figures=figures,
-        notes=[study.note] if study.note else [],
+        notes=[note for note in (study.note, _cracks_run(analysis, display)) if note],
         parts=[part for part in parts if part.blocks],
         checks=checks_made,
         limits=_LIMITS,
@@ -96,6 +96,16 @@ def _answer(analysis: Analysis) -> str:
         between = f"{_percent(analysis.shares[-1])} and {_percent(analysis.collapse_share)}"
         course += f"; the bridge collapses between {between}, where {analysis.collapse}"
     return f"The girder's reliability index {course}."
+
+
+def _cracks_run(analysis: Analysis, display: Display) -> str:
+    if analysis.wire is None or not (runs := np.isfinite(analysis.wire.seconds)).any():
+        return ""
+    return (
+        f"With {_percent(analysis.shares[runs.argmax()])} broken or more, every wire with a crack "
+        f"{display(analysis.study.crack_depth, 'm', 3)} deep breaks too. If many have one, the cable passes through "
+        "the later steps by itself, and its index there is too high."
+    )
 
 
 def _steps(analysis: Analysis, display: Display) -> list[Block]:
