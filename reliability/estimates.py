@@ -1,4 +1,4 @@
-"""An estimate of a failure probability, and the estimators that need no knowledge of the failure domain."""
+"""An estimate of a failure probability, and the estimators that need no knowlinner of the failure domain."""
 
 import math
 from dataclasses import dataclass, field
@@ -75,7 +75,7 @@ def directional(state: LimitState, cov: float, rng: np.random.Generator) -> Esti
         beyond = special.gammaincc(half, (inner + 0.5**12) ** 2 / 2)
         masses = failing[:, 0] + np.bincount(ray, np.where(entering, beyond, -beyond), 2 * size)
         masses = (masses[:size] + masses[size:]) / 2
-        count, total, squares = count + size, total + masses.sum(), squares + masses @ masses
+        count, total, squares = count + size, total + masses.sum(), squares + float(masses @ masses)
         if total:
             reached = math.sqrt(max(squares / total**2 - 1 / count, 1e-7))
             if reached <= cov and total**2 >= 100 * squares:
