@@ -119,7 +119,7 @@ class Frame:
 
     @cached_property
     def _points(self) -> Array:
-        return np.array(list(self.nodes.values()))
+        return np.array(list(self.nodes.values()), dtype=float)
 
     @cached_property
     def _ends(self) -> Array:
@@ -253,9 +253,11 @@ class Frame:
         forces = np.zeros((len(self.nodes), 6))
         if isinstance(loads, np.ndarray) and loads.shape in ((len(forces), 3), forces.shape):
             forces[:, : loads.shape[1]] = loads
+        elif isinstance(loads, Mapping) and (found := _numbers(list(loads.values()), (len(loads), 3))) is not None:
+            forces[[look_up(self._node_index, node, "node") for node in loads], :3] = found
         elif isinstance(loads, Mapping):
             for node, load in loads.items():
-                if not hasattr(load, "__len__") or len(load) not in (3, 6):
+                if isinstance(load, str) or not hasattr(load, "__len__") or len(load) not in (3, 6):
                     raise InputError(
                         f"The load on {node!r} is {load!r}; give a force (x, y, z), or a force and a moment."
                     )

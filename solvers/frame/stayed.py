@@ -38,8 +38,7 @@ class Stays:
 
     In a "fan" the longest of each side meets the tower's top, and each next one `anchor_spacing` lower. In a "harp"
     they are parallel. An "ernst" stay is a straight bar with its dead-load modulus, and so suits small changes of force
-    only. `density` is the mass, with the sheath, per volume of steel. `forces` are one plane's largest tensions under
-    dead load, from drawings or tests; by default they are found from the drawn shape.
+    only. `density` is the mass, with the sheath, per volume of steel.
     """
 
     _: KW_ONLY
@@ -50,14 +49,12 @@ class Stays:
     model: Literal["catenary", "ernst"] = "catenary"
     youngs_modulus: Modulus = 200e9
     density: Annotated[float, Unit("kg/m³", 1000, 30_000)] = STEEL_DENSITY
-    forces: tuple[Annotated[float, Unit("N", 2e4, 1e9)], ...] | None = None
 
     def __post_init__(self) -> None:
         if (np.diff(self.positions) < 0.2).any():
             raise InputError("Stays: positions must rise from left to right, by 0.2 m or more.", "positions")
-        for name, given in (("areas", self.areas), ("forces", self.forces)):
-            if isinstance(given, tuple) and len(given) != len(self.positions):
-                raise InputError(f"Stays has {len(self.positions)} positions but {len(given)} {name}.", name)
+        if isinstance(self.areas, tuple) and len(self.areas) != len(self.positions):
+            raise InputError(f"Stays has {len(self.positions)} positions but {len(self.areas)} areas.", "areas")
         if self.layout == "harp" and self.anchor_spacing:
             raise InputError("Stays: a harp sets its own anchors. Leave out anchor_spacing.", "anchor_spacing")
 
@@ -301,7 +298,6 @@ class CableStayedBridge:
         carried = np.interp(self.stays.positions, props, np.gradient(props)) * GRAVITY * self.deck_mass
         lifts = self.stay_areas / np.hypot(1, self._reaches / (self._anchors - self.deck_level))
         usual = self.stay_areas * carried.sum() / (len(self._planes) * lifts.sum())
-        usual = np.array(self.stays.forces) if self.stays.forces else usual
         weight = parts.deck_loads(self._stations, 0, (0, self._lines[-1]), 0, GRAVITY * self.deck_mass)
         shares, pose, span = np.ones(len(usual)), None, max(self.spans)
         for _ in range(40):
@@ -309,10 +305,6 @@ class CableStayedBridge:
             pose = frame.solve(self._stay_weights(frame, {}), distributed=weight)
             if before and np.abs(pose.displacements - before.displacements).max() < 1e-7 * span:
                 break
-            if self.stays.forces:
-                slopes = np.eye(len(usual)) + self._linearised(pose).coupling
-                shares = (shares + np.linalg.solve(slopes, usual - self.stay_forces(pose)) / usual).clip(0.01)
-                continue
             slopes = self._misfits(self._pulls(pose)[0], frame).T * usual / (_EVENNESS * span)
             aims = slopes @ shares - self._misfits(pose.displacements, frame) / (_EVENNESS * span)
             system = np.vstack([slopes, np.eye(len(usual))]), np.append(aims, np.ones(len(usual)))
@@ -326,22 +318,17 @@ class CableStayedBridge:
                 "would break it. Check the areas and deck_mass.",
                 "stays",
             )
-        if self.stays.forces and np.abs(self.stay_forces(pose) / usual - 1).max() > 1e-3:
-            raise InputError("Stays: the frame cannot take these forces. Check them against deck_mass.", "forces")
-        if not self.stays.forces and (misfit := np.abs(self._misfits(pose.displacements, frame)).max()) > span / 2000:
+        if (misfit := np.abs(self._misfits(pose.displacements, frame)).max()) > span / 2000:
             message = f"The best stay forces leave the bridge {misfit:.2f} m from its drawn shape. Balance its spans."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return pose
 
     @cached_property
     def _response(self) -> StayResponse:
-        return self._linearised(self._dead_pose)
-
-    def _linearised(self, pose: Pose) -> StayResponse:
-        frame, (movements, along) = pose.frame, self._pulls(pose)
+        frame, (movements, along) = self.frame, self._pulls(self._dead_pose)
         rows = self._rows(frame)[0]
         tops, feet = frame._ends[rows].T
-        stresses, unit_weight = self.stay_forces(pose) / self.stay_areas, GRAVITY * self.stays.density
+        stresses, unit_weight = self.stay_forces() / self.stay_areas, GRAVITY * self.stays.density
         moduli = ernst_modulus(self.stays.youngs_modulus, unit_weight, self._reaches, stresses)
         stiffness = (moduli * self.stay_areas / np.linalg.norm(frame._chords[rows], axis=1))[:, None]
         stretches = np.einsum("ijk,jk->ji", movements[:, feet] - movements[:, tops], along)

@@ -73,8 +73,8 @@ def redistribute(intact: Array, coupling: Array, lost: Array, stresses: Array) -
     shed = np.zeros(len(lost))
     for case in range(3):
         now = stresses[case]
-        now[:] = intact[case]
-        shed[:] = 0.0
+        for i in range(len(lost)):
+            now[i], shed[i] = intact[case, i], 0.0
         for _ in range(2000):  # Gauss-Seidel, which converges because the damaged frame is stable
             change = 0.0
             for i in range(len(lost)):
@@ -107,11 +107,14 @@ def _failing_level(spare: float, train: float, wind: float, factors: Array) -> f
 def _levels(stays: StayArrays, strengths: Array, stresses: Array, lost: Array, levels: Array) -> None:
     """The load level that breaks each stay; then any stay; then a stay and, with its shed load, a neighbour."""
     count, intact, coupling, factors = len(lost), stays.stresses, stays.coupling, stays.factors
-    # A stay gets no credit for the load that it has shed by breaking wires.
-    dead, train = np.maximum((1 - lost) * stresses[0], intact[0]), np.maximum((1 - lost) * stresses[1], intact[1])
+    dead, train, levels[count] = np.zeros(count), np.zeros(count), REACH
     for i in range(count):
+        # A stay gets no credit for the load that it has shed by breaking wires.
+        dead[i] = max((1 - lost[i]) * stresses[0, i], intact[0, i])
+        train[i] = max((1 - lost[i]) * stresses[1, i], intact[1, i])
         levels[i] = _failing_level(strengths[i] - dead[i], train[i], intact[3, i], factors[i])
-    levels[count], levels[count + 1] = levels[:count].min(), REACH if count > 1 else levels[0]
+        levels[count] = min(levels[count], levels[i])
+    levels[count + 1] = REACH if count > 1 else levels[0]
     for i in range(count):
         for j in (i - 1, i + 1):
             if levels[i] < levels[count + 1] and 0 <= j < count:

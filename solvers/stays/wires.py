@@ -23,14 +23,16 @@ def pit_rate(current: Array | float, activation_energy: float, temperature: floa
     return 3 * volume / (2 * math.pi) * _SECONDS_A_YEAR
 
 
-def exposures(area: float, radial: float, around: float, groups: int) -> Array:
+def exposures(area: float, radial: float, around: float, groups: int, *, worst: bool) -> Array:
     """The relative corrosion R of eq 9 in equal groups of wires, worst first.
 
-    R = exp(-depth / `radial` - arc / `around`), with the arc measured along the sheath from the damage.
+    R = exp(-depth / `radial` - arc / `around`), with the arc measured along the sheath from the damage. A group takes
+    the mean of its wires, or the `worst`, which is the one that counts in a brittle bundle.
     """
     radius, share = math.sqrt(area / (math.pi * PACKING)), (np.arange(2 * groups) + 0.5) / (2 * groups)
     relative = np.exp(-radius * ((1 - np.sqrt(share))[:, None] / radial + math.pi * share / around))
-    return np.sort(relative.ravel())[::-1].reshape(groups, -1).mean(axis=1)
+    grouped = np.sort(relative.ravel())[::-1].reshape(groups, -1)
+    return grouped[:, 0] if worst else grouped.mean(axis=1)
 
 
 def breaking_ratios() -> Array:

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -77,8 +78,12 @@ class Analysis:
         return replacements(self.index[:, :ANY], self.study.target.index)
 
     @cached_property
-    def median_life(self) -> Life:
-        return self.model.life(np.zeros(self.study.space.dim), self.study.years)
+    def lives(self) -> dict[str, Life]:
+        """The life with every variable at its median, and a typical one in which the least safe stay fails."""
+        points = {"median life": np.zeros(self.study.space.dim)}
+        if (failing := self.sampled.failure_points[-1, self.worst]).any():
+            points["a life that fails"] = failing
+        return {name: self.model.life(point, self.study.years) for name, point in points.items()}
 
     def strengths(self, year: int, column: int) -> Array:
         """The plain samples of one stay's strength, in N."""
@@ -188,19 +193,25 @@ def _varied(study: StayCables, entry: Entry) -> tuple[str, StayCables | None]:
     return "not varied", None
 
 
+def _forces_if_any(**job: Any) -> Forces | None:
+    """A varied bridge that cannot stand leaves a gap in the table, and does not stop the study."""
+    try:
+        return frame_forces(**job)
+    except Error:
+        return None
+
+
 def effects(analysis: Analysis, batch: Batch) -> list[Effect]:
     """How each assumed input moves the index of any stay's failure by the analysis's year."""
-    study, found = analysis.study, []
-    for entry in entries(study):
-        if entry.note is not None:
-            (change, other), shift = _varied(study, entry), None
-            if other is not None:
-                forces = analysis.forces
-                try:
-                    if force_job(other) != force_job(study):
-                        (forces,) = batch.map(frame_forces, [force_job(other)], f"Frame with another {entry.name}")
-                    shift = analysis.shift(stay_model(other, forces, analysis.cracks))
-                except Error as error:
-                    change = f"{change}: {error}"
-            found.append(Effect(entry.name, change, shift))
-    return sorted(found, key=lambda effect: -abs(effect.index_change or 0))
+    study = analysis.study
+    varied = {entry.name: _varied(study, entry) for entry in entries(study) if entry.note is not None}
+    jobs = {name: force_job(other) for name, (_, other) in varied.items() if other is not None}
+    jobs = {name: job for name, job in jobs.items() if job != force_job(study)}
+    solved = dict(zip(jobs, batch.map(_forces_if_any, list(jobs.values()), "Assumed inputs"), strict=True))
+    found = []
+    for name, (change, other) in varied.items():
+        if other is None or (forces := solved.get(name, analysis.forces)) is None:
+            found.append(Effect(name, "not varied", None))
+        else:
+            found.append(Effect(name, change, analysis.shift(stay_model(other, forces, analysis.cracks))))
+    return sorted(found, key=lambda effect: 1 if effect.index_change is None else -abs(effect.index_change))

@@ -79,8 +79,9 @@ def strength_chart(analysis: Analysis, display: Display) -> Figure:
 def crack_chart(analysis: Analysis, display: Display) -> Figure:
     unit, size = display.unit("m", 1e-3)
     figure, axes = new_chart(_AGE, f"Depth ({unit})", height=3.0)
-    axes.plot(analysis.median_life.cracks[:, analysis.worst] / size, label="with corrosion fatigue")
-    axes.plot(analysis.median_life.pits[:, analysis.worst] / size, "--", label="by pitting alone")
+    for (name, life), colour in zip(analysis.lives.items(), COLOURS, strict=False):
+        axes.plot(life.cracks[:, analysis.worst] / size, color=colour, label=name)
+        axes.plot(life.pits[:, analysis.worst] / size, "--", color=colour, label=f"{name}, pitting alone")
     axes.set_xlim(0, analysis.study.years)
     axes.legend(frameon=False)
     return figure

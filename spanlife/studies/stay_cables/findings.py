@@ -51,7 +51,7 @@ def findings(analysis: Analysis, effects: list[Effect]) -> Findings:
     listed = {"stay": stays, "x": study.bridge.stays.positions, "area": areas, "dead_force": dead}
     listed |= {"train_force": train, "train_relief": relief, "wind_force": wind}
     listed["first_year_below_target"] = analysis.firsts[:ANY]
-    fits = [analysis.fit(year, analysis.worst) for year in years]
+    fits = [analysis.fit(year, analysis.worst) for year in range(len(years))]
     fitted = {name: [fit and getattr(fit, name) for fit in fits] for name in ("median", "sigma", "distance")}
     schedule = {name: [getattr(item, name) for item in analysis.schedule] for name in ("year", "stay", "age")}
     sensitivity = {name: [asdict(effect)[name] for effect in effects] for name in ("name", "change", "index_change")}

@@ -128,7 +128,8 @@ def stay_model(study: StayCables, forces: Forces, cracks: ResponseSurface | None
     else:
         k = np.exp(cracks(depth=wires.DEPTHS.clip(*cracks.ranges["depth"]))[:, 0]) * np.sqrt(np.pi * depths)
     decay = corrosion.radial_decay, corrosion.around_decay, GROUPS * fineness
-    exposures = {area: wires.exposures(area, *decay) for area in set(study.bridge.stay_areas)}
+    brittle = study.strength == "brittle"
+    exposures = {area: wires.exposures(area, *decay, worst=brittle) for area in set(study.bridge.stay_areas)}
     arrays = kernels.StayArrays(
         stresses=np.array(forces.stresses),
         coupling=np.array(forces.coupling),
@@ -144,7 +145,7 @@ def stay_model(study: StayCables, forces: Forces, cracks: ResponseSurface | None
         threshold_slope=float(fatigue.threshold_slope),
         concentration=float(fatigue.concentration),
         efficiency=wires.bundle_efficiency(wire.scatter),
-        brittle=study.strength == "brittle",
+        brittle=brittle,
         dynamic_factor=float(study.dynamic_factor),
         steps=STEPS * fineness,
     )

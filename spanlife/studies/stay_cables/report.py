@@ -70,7 +70,7 @@ def _answer(analysis: Analysis) -> str:
 
 def _picture(analysis: Analysis, quantity: str, title: str, **options: object) -> Picture:
     extent = np.ptp(analysis.loaded.points, axis=0)
-    frame = {"view": (-0.15, -1, 0.15), "height": max(0.42 * extent[0], 1.55 * extent[2]), "size": (1400, 560)}
+    frame = {"view": (-0.15, -1, 0.15), "height": max(0.52 * extent[0], 1.5 * extent[2]), "size": (1400, 700)}
     return Picture(quantity, title, **frame, **options)  # type: ignore[arg-type]
 
 
@@ -162,7 +162,7 @@ def _causes(analysis: Analysis, effects: list[Effect], display: Display) -> list
         Table(f"The strength of stay {stay}, in one plane.", columns, rows),
         Chart(
             charts.crack_chart(analysis, display),
-            f"The worst wires of stay {stay}, with every variable at its median. At half the diameter they are broken.",
+            f"The flaw in the worst wires of stay {stay}. At half the diameter they are broken.",
         ),
         View(
             "bridge",

@@ -39,11 +39,11 @@ class Sampled:
     failure_points: Array
     lives: int
 
-    def errors(self, curve: Curve) -> Array:
-        """The standard errors of the indices that matter: up to 8, and while most lives still stand."""
+    def errors(self, curve: Curve, up_to: float = LARGEST_SHOWN) -> Array:
+        """The standard errors of the indices `up_to` a limit, while most lives still stand."""
         index = curve.index
         error = curve.error * np.exp(curve.log_probability + np.minimum(index**2, 200) / 2) * np.sqrt(2 * np.pi)
-        return np.where((index < LARGEST_SHOWN) & (self.cumulative.index > 0), error, 0.0)
+        return np.where((index < up_to) & (self.cumulative.index > 0), error, 0.0)
 
 
 def _estimate(points: Array, weights: Array, chunks: list[Array], strengths: Array) -> Sampled:
@@ -69,7 +69,8 @@ def _estimate(points: Array, weights: Array, chunks: list[Array], strengths: Arr
 
 def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) -> list[Component]:
     """Components on the lives that end in the years and stays whose indices are least precise."""
-    errors = np.maximum(sampled.errors(sampled.annual), sampled.errors(sampled.cumulative))
+    # A rough estimate a little above the largest index shown may hide one below it.
+    errors = np.maximum(*(sampled.errors(curve, LARGEST_SHOWN + 0.7) for curve in (sampled.annual, sampled.cumulative)))
     errors *= np.where(sampled.cumulative.index < 6.5, 1, 0.6)
     centres: list[Array] = []
     for place in np.argsort(-errors, axis=None)[: min(20 * _AIMS, int((errors > PRECISION).sum()))]:
@@ -83,7 +84,8 @@ def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) 
 
 def sample_lives(model: StayModel, seed: int, progress: Progress) -> Sampled:
     rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study.space.dim
-    plan = [(_Normal(np.zeros(dim), spread**2 * np.eye(dim)), share) for spread, share in ({1.0: 1.0} | _WIDE).items()]
+    spreads = {1.0: 1.0} | _WIDE
+    plan: list[tuple[Component, float]] = [(_Normal(np.zeros(dim), s**2 * np.eye(dim)), spreads[s]) for s in spreads]
     points, chunks, most = np.empty((0, dim)), list[Array](), int(count * (1 + ADDED_LIVES))
     strengths = np.empty((model.study.years + 1, count, len(model.arrays.coupling)), np.float32)
     for _ in range(_ROUNDS + 1):
