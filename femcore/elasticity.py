@@ -9,6 +9,7 @@ from scipy import sparse
 
 from femcore.assembly import Pattern
 from femcore.cells import CELL_TYPES
+from femcore.errors import MeshError
 from femcore.inputs import Array
 from femcore.mapping import Block, Cells, integrate
 from femcore.materials import Elastic
@@ -45,8 +46,18 @@ def stiffness(points: Array, regions: Sequence[Region], kind: Kind) -> sparse.cs
     )
 
 
+def check_upright(block: Block) -> None:
+    """Refuse cells that are inside out, which would have a negative stiffness."""
+    if (block.weights <= 0).any():
+        where = ", ".join(f"{value:g}" for value in block.positions[block.weights <= 0][0])
+        raise MeshError(
+            f"The cell at ({where}) is flat or inside out. Number its corners counter-clockwise, or remesh."
+        )
+
+
 def _cell_stiffness(block: Block, material: Elastic, kind: Kind) -> Array:
     """K_ai,bj = ∫ λ N_a,i N_b,j + μ N_a,j N_b,i + μ δ_ij ∇N_a·∇N_b, plus the hoop terms."""
+    check_upright(block)
     lame, shear = material.lame(plane_stress=kind == "plane stress"), material.shear_modulus
     count, samples, size, dim = block.gradients.shape
     weights = volumes(block, kind)[..., None]

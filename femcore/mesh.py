@@ -21,6 +21,16 @@ class Mesh:
     cells: Cells
     groups: Mapping[str, Cells] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        points = _numeric(self.points, "points", "iuf").astype(float, copy=False)
+        if points.shape[1] not in (1, 2, 3) or not np.isfinite(points).all() or not self.cells:
+            raise MeshError("A Mesh needs points with 2 or 3 finite coordinates each, and some cells.")
+        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "cells", _checked_cells(self.cells, len(points)))
+        object.__setattr__(
+            self, "groups", {name: _checked_cells(cells, len(points)) for name, cells in self.groups.items()}
+        )
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(block)} {name}" for name, block in self.cells.items())
         return f"Mesh({len(self.points)} nodes, {counts}; groups: {', '.join(self.groups) or 'none'})"
@@ -149,6 +159,28 @@ class Mesh:
 
         source = self.quadratic
         return Mesh(source.points, split(source.cells), {name: split(cells) for name, cells in source.groups.items()})
+
+
+def _numeric(table: Array, name: str, kinds: str) -> Array:
+    try:
+        array = np.asarray(table)
+    except ValueError:
+        array = np.empty(0)
+    if array.ndim != 2 or array.dtype.kind not in kinds:
+        raise MeshError(f"Mesh: {name} must be a table of {'' if 'f' in kinds else 'whole '}numbers in equal rows.")
+    return array
+
+
+def _checked_cells(cells: Cells, nodes: int) -> Cells:
+    checked = {name: _numeric(block, name, "iu") for name, block in cells.items()}
+    for name, block in checked.items():
+        if name not in CELL_TYPES:
+            raise MeshError(f"Mesh knows no cell type {name!r}. {suggest(name, CELL_TYPES)}")
+        if block.shape[1] != CELL_TYPES[name].size or block.min(initial=0) < 0 or block.max(initial=0) >= nodes:
+            raise MeshError(
+                f"Mesh: each {name} cell needs {CELL_TYPES[name].size} node numbers, from 0 to {nodes - 1}."
+            )
+    return checked
 
 
 def nodes_of(cells: Cells) -> Array:

@@ -10,7 +10,7 @@ _COARSEST = 5000  # unknowns that are factorised
 
 
 def multigrid(matrix: sparse.csr_array, owners: Array, modes: Array) -> Solve:
-    """One symmetric V-cycle. `owners` gives each unknown's node, and `modes` (unknowns, 6) the rigid motions."""
+    """One symmetric V-cycle. `owners` gives each unknown's node, and `modes` (unknowns, 3 or 6) the rigid motions."""
     if matrix.shape[0] <= _COARSEST:
         return factorised(matrix)
     tentative, coarse_owners, coarse_modes = _tentative(_aggregates(matrix, owners), modes)

@@ -169,7 +169,7 @@ class WireCrack:
         """The crack of this shape at whose deepest point K reaches `toughness`. The search starts from `depth`."""
         least, most = (math.log(ratio * self.diameter) for ratio in self._range)
         below, above = -math.inf, math.inf  # ln depth of the cracks known to hold, and to break
-        trial, tried, holding = math.log(self.depth), [], None
+        trial, tried, holding, collapses = math.log(self.depth), [], None, False
         for _ in range(30):
             try:
                 front = replace(self, depth=math.exp(trial)).solve(tension=tension, bending=bending)
@@ -181,16 +181,17 @@ class WireCrack:
             if excess < 0:
                 below, holding = trial, front
             else:
-                above = trial
+                above, collapses = trial, math.isinf(excess)
             if below >= most or above <= least:
                 verb = "holds even" if excess < 0 else "breaks already"
                 raise InputError(
                     f"With toughness = {toughness:g} Pa√m, tension = {tension:g} Pa and bending = {bending:g} Pa, the "
                     f"wire {verb} at a depth of {math.exp(trial):g} m, the end of the range. Check the three."
                 )
-            if above - below < 0.01 and holding is not None and math.isinf(excess):
-                message = f"The wire collapses at a depth of {holding.depth:.3g} m, before K reaches the toughness."
-                warnings.warn(message, AccuracyWarning, stacklevel=2)
+            if holding is not None and above - below < (0.01 if collapses else 0.001):
+                if collapses:
+                    message = f"The wire collapses at a depth of {holding.depth:.3g} m, before K reaches the toughness."
+                    warnings.warn(message, AccuracyWarning, stacklevel=2)
                 return holding
             tried += [(trial, excess)] * math.isfinite(excess)
             trial = min(max(_next_trial(tried, below, above), least), most)

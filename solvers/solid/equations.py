@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, corner_interpolation
+from femcore.elasticity import corner_interpolation
 from femcore.errors import MeshError
 from femcore.inputs import Array
 from femcore.linear import Solve, banded, conjugate_gradients, factorised
@@ -20,6 +20,7 @@ _FOOTPRINT = {"triangle6": (2, 5e3), "quad9": (4, 6e3), "tetra10": (1.4, 4.5e3),
 _PLASTIC_FOOTPRINT = 3  # times the elastic one
 _QUICK_BAND = 2e10  # operations, below which a banded factorisation beats iteration
 _WORTHWHILE_BAND = 1.5e12  # the same for stretched cells and plastic flow, which slow iteration down
+_LARGE_PLANE = 50_000  # unknowns, above which iteration beats a sparse factorisation
 _STRETCHED = 20  # longest edge over shortest
 
 
@@ -37,12 +38,12 @@ def check_size(mesh: Mesh, *, plastic: bool) -> None:
         )
 
 
-def rigid_modes(points: Array, kind: Kind) -> dict[str, Array]:
+def rigid_modes(points: Array, *, axisymmetric: bool = False) -> dict[str, Array]:
     """The displacements (nodes, dim) that strain nothing, by name."""
     dim = points.shape[1]
     points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
     modes = {f"move along {'xyz'[axis]}": np.tile(np.eye(dim)[axis], (len(points), 1)) for axis in range(dim)}
-    if kind == "axisymmetric":
+    if axisymmetric:
         return {"move along y": modes["move along y"]}
     for first, second in combinations(range(dim), 2):
         turn = modes[f"turn about {'xyz'[3 - first - second]}"] = np.zeros_like(points)
@@ -50,18 +51,22 @@ def rigid_modes(points: Array, kind: Kind) -> dict[str, Array]:
     return modes
 
 
-def solver(mesh: Mesh, matrix: sparse.csr_array, free: Array, *, plastic: bool = False) -> Solve:
-    """A factorisation in a plane or where the band is narrow; else conjugate gradients over the corners' multigrid."""
-    if mesh.dim == 2:
+def solver(mesh: Mesh, matrix: sparse.csr_array, free: Array, *, hard: bool = False) -> Solve:
+    """A factorisation where that is cheap or iteration is slow; else conjugate gradients over multigrid.
+
+    `hard` marks a material that barely changes its volume, as in plastic flow, which slows iteration down.
+    """
+    slow = hard or _is_stretched(mesh)
+    if mesh.dim == 2 and (slow or len(free) < _LARGE_PLANE):
         return factorised(matrix)
-    if solve := banded(matrix, _WORTHWHILE_BAND if plastic or _is_stretched(mesh) else _QUICK_BAND):
+    if solve := banded(matrix, _WORTHWHILE_BAND if slow else _QUICK_BAND):
         return solve
-    coarse = sparse.kron(corner_interpolation(mesh.cells, len(mesh.points)), sparse.eye_array(3), format="csr")
+    coarse = sparse.kron(corner_interpolation(mesh.cells, len(mesh.points)), sparse.eye_array(mesh.dim), format="csr")
     coarse.eliminate_zeros()
     corners = free[coarse.diagonal()[free] == 1]
-    modes = np.column_stack([mode.ravel()[corners] for mode in rigid_modes(mesh.points, "3d").values()])
+    modes = np.column_stack([mode.ravel()[corners] for mode in rigid_modes(mesh.points).values()])
     return conjugate_gradients(
-        matrix, coarse[free][:, corners], coarse_solver=lambda reduced: multigrid(reduced, corners // 3, modes)
+        matrix, coarse[free][:, corners], coarse_solver=lambda reduced: multigrid(reduced, corners // mesh.dim, modes)
     )
 
 

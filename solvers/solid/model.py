@@ -1,5 +1,6 @@
 """An elastic or elastic-plastic solid on quadratic elements."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
 from typing import Annotated
@@ -9,8 +10,9 @@ from pydantic import Field, InstanceOf
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from femcore.cells import CELL_TYPES
 from femcore.elasticity import Kind, Region, stiffness
-from femcore.errors import ConvergenceError, InputError, MeshError
+from femcore.errors import AccuracyWarning, ConvergenceError, InputError, MeshError
 from femcore.inputs import Array, checked, checked_call
 from femcore.materials import Elastic, ElasticPlastic
 from femcore.mesh import Mesh, find_rows
@@ -43,6 +45,8 @@ class Solid:
     loads: tuple[InstanceOf[Traction] | InstanceOf[Pressure], ...] = ()
 
     def __post_init__(self) -> None:
+        if any(CELL_TYPES[name].dim != self.mesh.dim for name in self.mesh.cells) or self.mesh.dim < 2:
+            raise MeshError("A solid needs surface cells on points (x, y), or volume cells on points (x, y, z).")
         if (self.kind == "3d") != (self.mesh.dim == 3):
             choices = '"3d"' if self.mesh.dim == 3 else '"plane strain", "plane stress" or "axisymmetric"'
             raise InputError(f"Solid: kind = {self.kind!r} on a {self.mesh.dim}-D mesh; use {choices}.", "kind")
@@ -97,7 +101,11 @@ class Solid:
         regions = self._regions(mesh)
         matrix = stiffness(mesh.points, regions, self.kind)
         free = np.flatnonzero(~held.ravel())
-        solve = solver(mesh, matrix[free][:, free], free)
+        rubbery = self.kind != "plane stress" and max(region.material.poisson for region in regions) > 0.49
+        if rubbery:
+            message = "With poisson above 0.49, elastic cells may lock and be too stiff. ElasticPlastic's cells do not."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        solve = solver(mesh, matrix[free][:, free], free, hard=rubbery)
         states = []
         for loads in cases:
             forces = nodal_forces(mesh, loads, self.kind, mesh.points).ravel()
@@ -165,7 +173,7 @@ class Solid:
         count, parts = connected_components(links, directed=False)
         for part in range(count):
             points = mesh.points[parts == part]
-            modes = rigid_modes(points, self.kind)
+            modes = rigid_modes(points, axisymmetric=self.kind == "axisymmetric")
             restraint = np.stack([mode[held[parts == part]] for mode in modes.values()])
             strengths, motions = np.linalg.eigh(restraint @ restraint.T)
             if strengths[0] < 1e-12 * max(strengths[-1], 1):

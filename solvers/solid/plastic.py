@@ -8,7 +8,7 @@ import numpy as np
 
 from femcore.assembly import Pattern
 from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, full_gradient, stiffness_order, volumes
+from femcore.elasticity import Kind, Region, check_upright, full_gradient, stiffness_order, volumes
 from femcore.errors import AccuracyWarning, ConvergenceError
 from femcore.inputs import Array
 from femcore.mapping import Block, sample
@@ -70,6 +70,7 @@ class PlasticSolve:
                 linear, (at, weights) = CELL_TYPES[kind.shape.linear], kind.quadrature(stiffness_order(name))
                 to_nodes = linear.basis(kind.nodes)[0] @ np.linalg.pinv(linear.basis(at)[0])
                 for block in sample(self._mesh.points, kind, cells, at, weights):
+                    check_upright(block)
                     if name == "triangle6" and self._kind != "plane stress":
                         block = with_bubble(block, at, self._nodes)
                         self._nodes += len(block.cells)
@@ -86,7 +87,9 @@ class PlasticSolve:
         elastic = self._padded(prescribed)
         matrix = self._pattern.matrix(self._tangents(current))
         demand = (self._forces.ravel() - matrix @ elastic.ravel())[self._free]
-        elastic.ravel()[self._free] = solver(self._mesh, matrix[self._free][:, self._free], self._free)(demand)
+        elastic.ravel()[self._free] = solver(self._mesh, matrix[self._free][:, self._free], self._free, hard=True)(
+            demand
+        )
 
         history: list[PlasticState] = []
         reached, rate, last_step = 0.0, elastic, 0.0
@@ -151,7 +154,7 @@ class PlasticSolve:
             self._iterations += 1
             matrix = self._pattern.matrix(self._tangents(trial))[self._free][:, self._free]
             try:
-                change = solver(self._mesh, matrix, self._free, plastic=True)(self._imbalance(trial, factor))
+                change = solver(self._mesh, matrix, self._free, hard=True)(self._imbalance(trial, factor))
             except ConvergenceError:
                 return None
             trial = self._search(trial, change, start, factor)

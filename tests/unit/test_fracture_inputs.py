@@ -91,3 +91,20 @@ def test_strength_lies_on_the_diagram_or_at_collapse(kind, k_per_stress, cracked
     for factor, safe in ((0.9999, True), (1.0001, False)):
         ratio = factor * strength / (1 - cracked_share) / (1500 * MPa)
         assert ((k_per_stress * factor * strength + 1e7) / 6e7 < diagram.curve(ratio)) == safe
+
+
+@pytest.mark.parametrize(
+    ("points", "cells", "message"),
+    [
+        ([], {"triangle": [(0, 1, 2)]}, "points"),
+        ([(0, 0), (1, 0), (0, math.nan)], {"triangle": [(0, 1, 2)]}, "finite"),
+        ([(0, 0), (1, 0), (0, 1)], {"triangel": [(0, 1, 2)]}, "Did you mean 'triangle'"),
+        ([(0, 0), (1, 0), (0, 1)], {"triangle": [(1, 2, 3)]}, "from 0 to 2"),
+        ([(0, 0), (1, 0), (0, 1)], {"triangle": [(0, 2, 1)]}, "inside out"),
+        ([(0, 0), (1, 0), (0, 1)], {"line": [(0, 2)]}, "surface cells"),
+    ],
+)
+def test_mesh_built_from_arrays_is_checked(points, cells, message):
+    with pytest.raises(sl.MeshError, match=message):
+        mesh = sl.Mesh(points, cells, {"all": cells})
+        sl.Solid(mesh=mesh, material=sl.Elastic(**STEEL), kind="plane stress", supports=[sl.Fix("all", "xy")]).solve()
