@@ -74,7 +74,7 @@ def check_report(tmp_path_factory):
             return
         shutil.copy(folder / "report.html", scratch)
         (scratch / "phone.html").write_text(PHONE)
-        quiet = "gpu quic background-networking component-update sync".split()
+        quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
         line = [
             chromium,
             "--headless",
