@@ -56,7 +56,7 @@ def read_grid(path: str | Path, sheet: str | None = None) -> Grid:
     if content.startswith(_WORKBOOKS):
         cells, separator = _workbook(content, path.name, sheet), ""
     else:
-        cells, separator = _delimited(_decode(content, path.name), path.name)
+        cells, separator = _delimited(decode(content, path.name), path.name)
     cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.RangeIndex(1, cells.shape[1] + 1)
     cells = cells.apply(_trimmed)
     filled = cells != ""
@@ -75,7 +75,8 @@ def _trimmed(column: pd.Series) -> pd.Series:
     return pd.Series(clean.to_numpy()[codes], index=column.index, dtype=object)
 
 
-def _decode(content: bytes, name: str) -> str:
+def decode(content: bytes, name: str) -> str:
+    """A text file in any encoding, with plain line ends."""
     encoding = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:

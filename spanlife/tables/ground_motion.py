@@ -12,7 +12,7 @@ import pandas as pd
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, Positive, checked_call
 from solvers.pier.motion import GRAVITY, GroundMotion
-from spanlife.tables.grid import MAX_BYTES, Grid, _decode, read_grid
+from spanlife.tables.grid import MAX_BYTES, Grid, decode, read_grid
 from spanlife.tables.values import decimal_mark, parse_numbers
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
@@ -93,7 +93,7 @@ def _channels(path: Path, decimal: str | None) -> list[_Channel]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _columns(path, decimal)
-    text = _decode(content, path.name).replace("\x1a", "").replace("\xa0", " ").replace("−", "-")
+    text = decode(content, path.name).replace("\x1a", "").replace("\xa0", " ").replace("−", "-")
     lines = [line.rstrip() for line in text.split("\n") if line.strip()]
     head = "\n".join(line[:200] for line in lines[:120])
     for mark, reader in (

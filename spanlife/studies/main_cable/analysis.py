@@ -24,8 +24,9 @@ from spanlife.studies.main_cable.forecast import Forecast, agreement, drivers, f
 from spanlife.studies.main_cable.life import CableLife
 from spanlife.studies.main_cable.models import Models
 from spanlife.studies.main_cable.practice import PanelSheet, panel_sheets
-from spanlife.studies.main_cable.sensitivity import Variant, variants
+from spanlife.studies.main_cable.sensitivity import cable_variants, subject
 from spanlife.studies.main_cable.tian import tian_indices
+from spanlife.studies.variants import Variant
 
 if TYPE_CHECKING:
     from spanlife.studies.main_cable.study import MainCable
@@ -51,7 +52,7 @@ class Analysis:
     year: int
     drivers: dict[str, float]
     gains: list[Gain]
-    effects: list[tuple[Variant, float | None]]
+    effects: list[tuple[Variant[MainCable], float | None]]
     latest_starts: dict[str, int | None]
     panel_indices: list[float]
     sheets: list[PanelSheet]
@@ -78,7 +79,7 @@ class Analysis:
 
 
 def analyse(study: MainCable, batch: Batch, seed: int) -> Analysis:
-    changes = variants(study) if study.sensitivity else []
+    changes = cable_variants(study) if study.sensitivity else []
     models = Models([study, *(item.study for item in changes if item.study)], batch)
     _check_reach(study, models)
     panel_indices = _choose_panel(study, models, seed)
@@ -175,19 +176,19 @@ def _main_forecast(lives: dict[str, CableLife], forecasts: dict[str, Forecast], 
 
 
 def _effects(
-    study: MainCable, changes: list[Variant], models: Models, updated: bool, year: int, seed: int
-) -> list[tuple[Variant, float | None]]:
-    def job(subject: Path, deck: MainCable) -> dict[str, object]:
-        is_plan = subject[:1] == ("plans",)
-        plan = deck.plans[int(subject[1])] if is_plan and deck.plans else None
-        life = models.life(deck, updated=updated, plan=plan, whole=subject == ("uninspected",))
+    study: MainCable, changes: list[Variant[MainCable]], models: Models, updated: bool, year: int, seed: int
+) -> list[tuple[Variant[MainCable], float | None]]:
+    def job(part: Path, deck: MainCable) -> dict[str, object]:
+        is_plan = part[:1] == ("plans",)
+        plan = deck.plans[int(part[1])] if is_plan and deck.plans else None
+        life = models.life(deck, updated=updated, plan=plan, whole=part == ("uninspected",))
         return {"life": life, "year": study.years if is_plan else year, "seed": seed}
 
-    subjects = list(dict.fromkeys(item.subject for item in changes if item.study))
-    jobs = [job(subject, study) for subject in subjects] + [job(v.subject, v.study) for v in changes if v.study]
+    subjects = list(dict.fromkeys(subject(item) for item in changes if item.study))
+    jobs = [job(part, study) for part in subjects] + [job(subject(v), v.study) for v in changes if v.study]
     indices = models.batch.map(index_of_year, jobs, "Sensitivity")
     before, after = dict(zip(subjects, indices, strict=False)), iter(indices[len(subjects) :])
-    return [(item, next(after) - before[item.subject] if item.study else None) for item in changes]
+    return [(item, next(after) - before[subject(item)] if item.study else None) for item in changes]
 
 
 def _running_depth(life: CableLife) -> float:

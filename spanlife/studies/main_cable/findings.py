@@ -12,6 +12,7 @@ from spanlife.studies.main_cable.advice import plan_rows
 from spanlife.studies.main_cable.analysis import Analysis
 from spanlife.studies.main_cable.forecast import Forecast
 from spanlife.studies.main_cable.report import report
+from spanlife.studies.main_cable.sensitivity import subject
 from spanlife.studies.main_cable.sheet import sector_stresses
 
 
@@ -59,7 +60,7 @@ def findings(analysis: Analysis) -> Findings:
         "input": [variant.entry.name for variant, _ in analysis.effects],
         "change": [variant.change for variant, _ in analysis.effects],
         "year": [
-            study.years if variant.subject[:1] == ("plans",) else analysis.year for variant, _ in analysis.effects
+            study.years if subject(variant)[:1] == ("plans",) else analysis.year for variant, _ in analysis.effects
         ],
         "index_change": [effect for _, effect in analysis.effects],
     }

@@ -9,6 +9,7 @@ from spanlife.report.numbers import Display, index_text, number, signed
 from spanlife.studies.main_cable import charts
 from spanlife.studies.main_cable.advice import advice
 from spanlife.studies.main_cable.analysis import CONFLICT, MAP_ONLY, UPDATED, WHOLE, Analysis
+from spanlife.studies.main_cable.sensitivity import subject
 from spanlife.studies.main_cable.sheet import calculation_sheet
 
 _SUBJECTS: dict[tuple[object, ...], str] = {
@@ -141,8 +142,8 @@ def _causes(analysis: Analysis, display: Display) -> list[Block]:
             (
                 variant.entry.name,
                 variant.change,
-                "" if effect is None else signed(effect) + _SUBJECTS.get(variant.subject[:1], ""),
-                signed(effect / fall, 0) if effect is not None and crosses and not variant.subject else "",
+                "" if effect is None else signed(effect) + _SUBJECTS.get(subject(variant)[:1], ""),
+                signed(effect / fall, 0) if effect is not None and crosses and not subject(variant) else "",
             )
             for variant, effect in sorted(analysis.effects, key=lambda pair: -abs(pair[1] or 0))
         ]
