@@ -27,11 +27,11 @@ class Investigation:
         self.plain = 0  # plain samples, none of which failed
 
     def run(self) -> Estimate:
-        """Where nearly every point fails, this leaves the state reversed and estimates survival."""
+        """Where most points fail, this leaves the state reversed and estimates survival."""
         state = self.state
         size = max(min(500, state.left // 10), 2)
         share = (state(self.rng.standard_normal((size, state.dim))) <= 0).mean()
-        if share > 1 - _COMMON:
+        if share > 0.5:
             state.reversed, share = True, 1 - share
         self.plain = 0 if share else size
         if share:
@@ -56,7 +56,7 @@ class Investigation:
             regions.start_from(np.zeros((1, state.dim)), failed=False)
         if beta is None:
             beta = float(lengths(regions.design_points).min(initial=7.0))
-        count = min(2500, state.left // 10)
+        count = min(5000, state.left // 10)
         failed = probes(state, max(2.0, 0.6 * beta), count, self.rng)
         stop = state.calls + patience * state.left
         while len(failed) < 5 and not len(regions.design_points) and state.calls + 2 * count < stop:
@@ -75,6 +75,16 @@ class Investigation:
             rest = np.vstack([rest[:40], regions.follow(failed, stop - state.calls)])
         regions.walk(rest[: max(80, state.dim)], cool=True)
 
+    def cross_check(self, found: Estimate) -> None:
+        """Set importance sampling beside an estimate by another method, if there are calls to spare."""
+        if self.state.left < 20_000 or not 0 < found.pf < _COMMON:
+            return
+        with contextlib.suppress(BudgetSpent):
+            self.survey(-special.ndtri(found.pf))
+            if len(self.regions.design_points) or self.regions.clouds:
+                sampled = importance(self.regions, 0.1, 20_000)
+                self.check = sampled if sampled.pf and not sampled.doubt else None
+
     def _limit_reach(self, beta: float) -> None:
         """Values so far out that all of them together hold under 1e-4 of pf are never asked of g."""
         self.state.reach = -float(special.ndtri_exp(special.log_ndtr(-beta) - math.log(2e4 * self.state.dim)))
@@ -84,8 +94,10 @@ class Investigation:
         state = self.state
         self.answer = counted = monte_carlo(state, self.cov, self.rng, 2000)
         if counted.pf and state.left > 100:
-            self.regions.clouds.append(counted.points[None])
             self._limit_reach(2.0)
+            if state.left > 500 * state.dim and state(np.zeros((1, state.dim)))[0] > 0:
+                self.regions.follow(counted.points[:100], 30 * state.dim)
+            self.regions.clouds.append(counted.points[None])
             self.check = importance(self.regions, 0.1, min(state.left, 15_000))
 
     def _search(self) -> None:

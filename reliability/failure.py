@@ -128,7 +128,7 @@ def failure_probability(
             state(telling)
     for message, kind in passed_on:
         warnings.warn(message, kind, stacklevel=2)
-    confirmed, doubt, evidence = _verdict(found, work.check if method == "auto" else None, method, cov or 0.1)
+    confirmed, doubt, evidence = _verdict(found, work.check, method, cov or 0.1)
     if state.reversed and work.check:
         evidence += " These are probabilities of survival."
     answer = _result(found, state, work.regions.design_points, confirmed, evidence)
@@ -154,6 +154,8 @@ def _estimate(work: Investigation, method: str) -> Estimate:
     else:
         estimators = {"monte carlo": monte_carlo, "subset": subset, "directional": directional}
         found = estimators.get(method, active_kriging)(state, cov, rng)
+    if method in ("subset", "directional"):
+        work.cross_check(found)
     if found.pf:
         return found
     if state.reversed:
@@ -171,7 +173,7 @@ def _verdict(found: Estimate, check: Estimate | None, method: str, accepted: flo
         doubt = f"all of {1 / found.cov:.0f} plain samples failed, and max_calls ended the search for a safe point"
     if not doubt and found.cov > accepted:
         doubt = f"max_calls ended the sampling at a coefficient of variation of {found.cov:.2g}"
-    if not doubt and method == "auto" and not (check and found.agrees_with(check)):
+    if not doubt and (method == "auto" or check) and not (check and found.agrees_with(check)):
         other = f"{check.method} gives {check.pf:.2e}" if check else "max_calls left no room for a second method"
         doubt = f"{found.method} gives {found.pf:.2e}, but {other}"
     if doubt:

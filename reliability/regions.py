@@ -64,7 +64,7 @@ def descend(state: LimitState, starts: Array, known: Array, *, failed: bool) -> 
             is_known = len(known) and lengths(known - target).min() < 0.3 and move < 1
             is_level = abs(value) < 30 * slack and abs(lengths(here) - lengths(target)) < 0.01
             done[row] = is_known or move < 0.05 or is_level
-            if not done[row] and 0 < lengths(points[row]) < 38:
+            if not done[row] and 1e-6 < lengths(points[row]) < 38:
                 moving.append(row)
         if not len(active := np.array(moving, int)):
             break
@@ -75,7 +75,7 @@ def _nearest_beyond(planes: list[tuple[Array, float]]) -> Array | None:
     """The shortest u with a·u + b <= 0 for every plane, by Lawson and Hanson's least-distance programming."""
     columns = np.array([np.append(-a, b) / lengths(a) for a, b in planes]).T
     if len(planes) == 1:
-        return columns[:-1, 0] * np.clip(columns[-1, 0], 0, 1e6)
+        return columns[:-1, 0] * np.clip(columns[-1, 0], 1e-9, 1e6)
     unit = np.eye(len(columns))[-1]
     try:
         residual = columns @ optimize.nnls(columns, unit)[0] - unit
