@@ -13,7 +13,7 @@ from femcore.field import Field
 from femcore.inputs import Array
 from femcore.mesh import Mesh
 from solvers.frame.members import GRAVITY, Beam, Bearing, Catenary, Member
-from solvers.frame.pose import Pose
+from solvers.frame.pose import Pose, from_the_side
 
 _KINDS = ("lengthwise", "lateral", "vertical", "torsion")
 _DENSE = 120
@@ -50,7 +50,7 @@ class Modes:
 
     def plot(self, index: int = 0) -> Any:
         """A PyVista plotter showing one shape."""
-        return self.field(index).plot("amplitude", warp=1.0)
+        return from_the_side(self.field(index).plot("amplitude", warp=1.0))
 
     def save(self, path: str | Path) -> None:
         """Write a VTU file with the shapes as "mode 0", "mode 1", ..."""

@@ -29,6 +29,13 @@ def look_up(index: Mapping[Name, int], name: Name, kind: str) -> int:
         raise InputError(f"The frame has no {kind} named {name!r}. {suggest(name, index)}") from None
 
 
+def from_the_side(plotter: Any) -> Any:
+    """Turn a view so that x runs across the picture, as on a bridge's elevation."""
+    plotter.view_vector((-0.3, -1, 0.35), viewup=(0, 0, 1))
+    plotter.camera.zoom(1.3)
+    return plotter
+
+
 class SectionForces(NamedTuple):
     """What the part of a beam towards its end puts on the part towards its start, in the beam's own axes.
 
@@ -178,7 +185,7 @@ class Pose:
 
     def plot(self, quantity: str = "tension", *, warp: float = 1.0) -> Any:
         """A PyVista plotter showing the deformed frame, by "tension", "bending_moment" or "movement"."""
-        return self.field.plot(quantity, warp=warp)
+        return from_the_side(self.field.plot(quantity, warp=warp))
 
     def _node(self, name: Name) -> int:
         return look_up(self.frame._node_index, name, "node")

@@ -124,3 +124,21 @@ def test_mechanism_names_the_node_and_direction():
     )
     with pytest.raises(sl.Error, match=r"mechanism: node '[ab]' is free in rx"):
         frame.solve()
+
+
+@given(
+    count=st.sampled_from([2, 5, 20]),
+    span=st.sampled_from([0, 1, 100]),
+    slack=st.sampled_from([0.999, 1, 1.01, 1.5, 3]),
+    stiffness=st.sampled_from([1e5, 1e7, 1e10]),
+)
+def test_a_chain_drawn_straight_hangs_as_one_catenary(count, span, slack, stiffness):
+    end, cable = np.array([span, 0, 40]), {"axial_stiffness": stiffness, "weight": 30}
+    length = slack * np.linalg.norm(end)
+    chain = sl.Frame(
+        nodes={i: tuple(end * i / count) for i in range(count + 1)},
+        members={i: sl.Catenary(i, i + 1, unstressed_length=length / count, **cable) for i in range(count)},
+        supports={0: "pinned", count: "pinned"},
+    ).solve()
+    whole = hung((0, 0, 0), tuple(end), unstressed_length=length, **cable)
+    assert chain.reaction(0) == pytest.approx(whole.reaction("a"), abs=1e-5 * whole.tension("cable"))

@@ -80,7 +80,7 @@ class Analysis:
     @cached_property
     def lives(self) -> dict[str, Life]:
         """The life with every variable at its median, and a typical one in which the least safe stay fails."""
-        points = {"median life": np.zeros(self.study.space.dim)}
+        points = {"median life": np.zeros(self.study._space.dim)}
         if (failing := self.sampled.failure_points[-1, self.worst]).any():
             points["a life that fails"] = failing
         return {name: self.model.life(point, self.study.years) for name, point in points.items()}

@@ -91,7 +91,7 @@ class StayModel:
     arrays: kernels.StayArrays
 
     def _lives(self, points: Array) -> Array:
-        values = {name: value.clip(0) for name, value in self.study.space.values(points).items()}
+        values = {name: value.clip(0) for name, value in self.study._space.values(points).items()}
         corrosion, fatigue = self.study.corrosion, self.study.fatigue
         return np.column_stack(
             [

@@ -83,7 +83,7 @@ def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) 
 
 
 def sample_lives(model: StayModel, seed: int, progress: Progress) -> Sampled:
-    rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study.space.dim
+    rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study._space.dim
     spreads = {1.0: 1.0} | _WIDE
     plan: list[tuple[Component, float]] = [(_Normal(np.zeros(dim), s**2 * np.eye(dim)), spreads[s]) for s in spreads]
     points, chunks, most = np.empty((0, dim)), list[Array](), int(count * (1 + ADDED_LIVES))

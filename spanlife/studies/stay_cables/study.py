@@ -60,7 +60,7 @@ class StayCables(Study):
                 f"{self.bridge.deck_level:g} m, or no wind would reach the deck.",
                 "wind",
             )
-        if not self.space.dim:
+        if not self._space.dim:
             raise InputError(
                 "StayCables: nothing about the stays is uncertain, so they have no index. Give a distribution for the "
                 "wire's strength at least.",
@@ -74,7 +74,7 @@ class StayCables(Study):
             )
 
     @property
-    def space(self) -> Space:
+    def _space(self) -> Space:
         """The variables that last a whole life, and that all the stays share."""
         owners = {"strength": self.wire, "toughness": self.wire, "cycles_per_year": self.fatigue}
         owners |= dict.fromkeys(("sheath_years", "zinc_years", "current"), self.corrosion)
