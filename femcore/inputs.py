@@ -99,10 +99,13 @@ def checked(cls: type[T]) -> type[T]:
 
     @functools.wraps(validate)
     def init(self: Any, *args: Any, **kwargs: Any) -> None:
-        given = dict(zip(names, args, strict=False)) | kwargs
-        notes = {name: value.note for name, value in given.items() if isinstance(value, _Assumed)}
+        notes = {}
+        if _Assumed in map(type, (*args, *kwargs.values())):
+            given = dict(zip(names, args, strict=False)) | kwargs
+            notes = {name: value.note for name, value in given.items() if isinstance(value, _Assumed)}
+            args, kwargs = tuple(map(_plain, args)), {name: _plain(value) for name, value in kwargs.items()}
         try:
-            validate(self, *map(_plain, args), **{name: _plain(value) for name, value in kwargs.items()})
+            validate(self, *args, **kwargs)
         except pydantic.ValidationError as error:
             raise _explain(cls.__name__, names, error) from None
         if notes:
