@@ -131,8 +131,13 @@ class Investigation:
         """Add the regions in which another method found its failures."""
         regions, points = self.regions, self.rng.permutation(other.points)[:500]
         stray = regions.follow(points, self.state.left // 8)
-        if special.ndtr(-lengths(regions.design_points)).max(initial=0) > 30 * other.pf:
-            regions.walk(points[:400])  # the domain is far narrower than its tangent plane
+        near = relevant(regions.design_points)[:3]
+        if len(near := near[special.ndtr(-lengths(near)) > 30 * other.pf]):
+            # These regions are far narrower than their tangent planes, so samples about the points could miss them.
+            regions.walk(points[:400])
+            for point in near:
+                beyond = point * (1 + np.geomspace(1e-4, 0.1, 7)[:, None])
+                regions.walk(beyond[self.state(beyond) <= 0])
         elif len(stray) > 0.02 * len(points):
             regions.walk(stray[: max(60, self.state.dim)])
 
@@ -141,8 +146,10 @@ class Investigation:
         state = self.state
         if answer.agrees_with(first) and first.cov < 0.7:
             return first
-        if answer.pf / 10 < first.pf and first.method == "subset":
-            first = subset_run(state, min(5000, max(state.left // 400, 10) * 10), self.rng)
+        for size in (5000, 20_000):
+            if first.method != "subset" or not first.pf or math.log(answer.pf / first.pf) > 2.3 + 6 * first.cov:
+                break
+            first = subset_run(state, min(size, max(state.left // 300, 10) * 10), self.rng)
             if answer.agrees_with(first) or first.pf > answer.pf:
                 return first
         return self._cooled(answer.pf, 1.0)

@@ -110,7 +110,8 @@ def cooling(state: LimitState, spread: float, size: int, rng: np.random.Generato
         u, drawn = np.vstack([u, fresh[state(fresh) <= 0]]), drawn + len(fresh)
     if not len(u):
         return Estimate("cooling", 0.0, math.inf, u)
-    log_pf, variance, walker = math.log(len(u) / drawn), 1 / len(u), Walker(state, rng)
+    # The variance starts above zero: the chains cannot move between regions, so their shares drift.
+    log_pf, variance, walker = math.log(len(u) / drawn), 0.02 + 1 / len(u), Walker(state, rng)
     precision = spread**-2
 
     def unevenness(change: float, squares: Array) -> float:

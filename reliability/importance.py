@@ -63,7 +63,7 @@ class Tally:
 def importance(regions: Regions, cov: float, calls: int, witness: Estimate | None = None) -> Estimate:
     """Adapt for at most about `calls`, then sample until `cov`. Every round's estimate is from fresh points."""
     state, rng = regions.state, regions.rng
-    stop = state.calls + calls
+    stop, reserve = state.calls + calls, 0 if witness is None else state.left // 8  # kept for a second opinion
     proposal = _first_proposal(regions, witness)
     size = min(max(1500, 20 * state.dim, 80 * len(proposal.bells)), calls // 3)
     tally = Tally(state, proposal).add(max(size, 10), rng)
@@ -86,9 +86,12 @@ def importance(regions: Regions, cov: float, calls: int, witness: Estimate | Non
         if 0.05 < tally.cov < 0.11:
             tally.add(min(int(size * ((tally.cov / 0.045) ** 2 - 1)), state.left), rng)
         if tally.is_even and not len(tally.unreached(witness)):
-            while tally.cov > cov and tally.is_even and state.left:
-                tally.add(min(int(tally.count * np.clip((tally.cov / cov) ** 2 - 0.95, 0.2, 3)), state.left), rng)
-            if tally.is_even:
+            # Uneven rounds were rejected, which favours low ones where weights are skewed. So those are drawn afresh.
+            if tally.count * tally.cov**2 > 20 and state.left > 2 * tally.count:
+                tally = Tally(state, proposal).add(int(1.5 * tally.count), rng)
+            while tally.cov > cov and tally.largest < 0.2 * tally.total and (spare := state.left - reserve) > 0:
+                tally.add(min(int(tally.count * np.clip((tally.cov / cov) ** 2 - 0.95, 0.2, 1)), spare), rng)
+            if tally.largest < 2 * _HEAVY * tally.total:
                 return tally.estimate("", rng)
         if state.calls + size > stop and not (tally.cov < 0.15 and state.left > 3 * size):
             break

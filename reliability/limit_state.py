@@ -78,14 +78,13 @@ class LimitState:
 
     def _first(self, u: Array) -> Array:
         """g may refuse arrays, or take them and mix the points, as np.max([a, b]) does."""
-        try:
-            together = self._jobs([self._inputs(u)], "arrays")
-        except (TypeError, ValueError, IndexError, AttributeError):
+        (together,) = self.batch.map(_on_arrays, [{"g": self.g, "inputs": self._inputs(u)}], "Limit state")
+        if together is None:
             self._takes = "numbers"
             return self._run(u, self._takes)
         self.calls += len(u)
         alone = self._run(u, "single arrays")
-        agree = together.shape == alone.shape and np.allclose(together, alone, rtol=1e-6, atol=0)
+        agree = together.shape == alone.shape and np.allclose(together.clip(-_HUGE, _HUGE), alone, rtol=1e-6, atol=0)
         self._takes = "arrays" if agree else "single arrays"
         return alone
 
@@ -101,7 +100,9 @@ class LimitState:
         # The pieces do not depend on the workers, so neither does the rounding inside g.
         pieces = min(count, max(8, min(count // 4096, 64)) if takes == "arrays" else 64)
         edges = [count * piece // pieces for piece in range(pieces + 1)]
-        values = self._jobs([{name: x[a:b] for name, x in inputs.items()} for a, b in pairwise(edges)], takes)
+        parts = [{name: x[a:b] for name, x in inputs.items()} for a, b in pairwise(edges)]
+        jobs = [{"g": self.g, "inputs": part, "takes": takes} for part in parts]
+        values = np.concatenate(self.batch.map(_evaluate, jobs, "Limit state")).clip(-_HUGE, _HUGE)
         if len(values) != count:
             raise InputError(
                 f"g returned {len(values)} values for {count} points; it must return one for each. Join several ways "
@@ -112,9 +113,12 @@ class LimitState:
             raise InputError(f"g returned NaN at {where}. Make it return a number there: at most 0 if that is failure.")
         return values
 
-    def _jobs(self, pieces: list[dict[str, Array]], takes: str) -> Array:
-        jobs = [{"g": self.g, "inputs": inputs, "takes": takes} for inputs in pieces]
-        return np.concatenate(self.batch.map(_evaluate, jobs, "Limit state")).clip(-_HUGE, _HUGE)
+
+def _on_arrays(g: Callable[..., Any], inputs: Mapping[str, Array]) -> Array | None:
+    try:
+        return _evaluate(g, inputs, "arrays")
+    except Exception:  # a real fault in g shows again when it is given plain numbers
+        return None
 
 
 def _evaluate(g: Callable[..., Any], inputs: Mapping[str, Array], takes: str) -> Array:

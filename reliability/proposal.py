@@ -91,8 +91,7 @@ class Proposal:
     def refitted(self, u: Array, weights: Array) -> "Proposal":
         """One step of expectation-maximisation on weighted failed points."""
         squares = (u**2).sum(axis=1)
-        logs = np.array([part.log_density(u, squares) for part in self._parts[: -len(self.guards)]])
-        logs = np.logaddexp(*np.split(logs, 2))
+        logs = np.array([bell.log_density(u, squares) for bell in self.bells])
         owned = special.softmax(logs + np.log(self.shares)[:, None], axis=0)
         masses = owned @ weights / weights.sum()
         kept = np.flatnonzero(masses > 1e-5 * masses.max())

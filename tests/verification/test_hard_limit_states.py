@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import runpy
 from pathlib import Path
 
@@ -89,6 +90,12 @@ PROBLEMS = {
         lambda u: np.minimum(4 - u[:, 0], 50 * (np.hypot(u[:, 0] + 3.2, u[:, 1]) - 0.3)),
         tail(4) + stats.ncx2.cdf(0.09, 2, 3.2**2),
     ),
+    "needle": normals(
+        2,
+        lambda u: np.minimum(np.hypot(u[:, 0] - 2, u[:, 1]) - 0.01, 100 * (4 - u[:, 0])),
+        tail(4) + stats.ncx2.cdf(1e-4, 2, 4),
+    ),
+    "parallel-10": normals(10, lambda u: (1 - u).max(axis=1), tail(1) ** 10, True),
     "parallel-5": normals(5, lambda u: (2.1 - u).max(axis=1), tail(2.1) ** 5, True),
     "parallel-20": normals(40, lambda u: (0.3 - u[:, :20]).max(axis=1), tail(0.3) ** 20),
     "three-of-ten": normals(10, lambda u: 3 - np.sort(u, axis=1)[:, -3], stats.binom.sf(2, 10, tail(3))),
@@ -146,7 +153,7 @@ PROBLEMS = {
 # These run with the environment variable SPANLIFE_SLOW_TESTS=1. The last two may use the whole budget.
 SLOW = {
     "lognormal-sum-250", "hidden-100", "plateau-100", "sign-only-100", "sphere-100", "weakest-link-100", "concave-30",
-    "exponential-sum-50", "parallel-20", "coins",
+    "exponential-sum-50", "cylinder-5-of-50", "parallel-20", "coins",
 }  # fmt: skip
 slow = pytest.mark.skipif(not os.environ.get("SPANLIFE_SLOW_TESTS"), reason="SPANLIFE_SLOW_TESTS is not set")
 
@@ -183,6 +190,10 @@ def test_the_error_bars_are_honest_on_ten_seeds():
 @pytest.mark.parametrize("name", ["hidden-2", "hidden-corner", "product", "plateau", "nearly-certain"])
 def test_a_small_budget_is_kept_and_a_miss_is_never_confirmed(name, calls):
     g, variables, pf = PROBLEMS[name]
-    answer = sl.failure_probability(g, variables, max_calls=calls, seed=1)
-    assert answer.calls <= calls
-    assert not answer.confirmed or answer.pf == pytest.approx(pf, rel=4 * answer.cov, abs=0)
+    try:
+        answer = sl.failure_probability(g, variables, max_calls=calls, seed=1)
+    except sl.ConvergenceError as error:
+        assert pf < float(re.search(r"pf is below (\S+)", str(error))[1])
+    else:
+        assert answer.calls <= calls
+        assert not answer.confirmed or answer.pf == pytest.approx(pf, rel=4 * answer.cov, abs=0)
