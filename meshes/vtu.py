@@ -25,9 +25,10 @@ def read_vtu(content: bytes, path: Path) -> RawMesh:
         with redirect_stderr(remarks := io.StringIO()):
             grid = meshio.vtu.read(path)
     except (Exception, SystemExit) as error:  # meshio lets every kind of error through
-        cause = str(error) or type(error).__name__
+        cause = str(error) or "its XML is cut short, damaged, or not in the encoding that it declares"
         raise MeshError(f"{path.name} is not a whole VTU file ({cause}). Export it again.") from None
-    listed = sum(int(count) for count in re.findall(rb"<Piece[^>]*NumberOfCells\s*=\s*[\"']\s*(\d+)", content))
+    tags = content.replace(b"\0", b"")  # so that they are found in UTF-16 too
+    listed = sum(int(count) for count in re.findall(rb"<Piece[^>]*NumberOfCells\s*=\s*[\"']\s*(\d+)", tags))
     if (found := sum(len(block) for block in grid.cells)) != listed:
         said = " ".join(remarks.getvalue().split())
         raise MeshError(

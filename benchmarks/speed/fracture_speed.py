@@ -29,15 +29,15 @@ def peer_mesh(depth, aspect):
     flat[0].name, shape.faces.Min(occ.X).name, shape.faces.Max(occ.Z).name = "ligament", "symmetry", "end"
     flat[1].name = "face"
     for edge in set(flat[0].edges) & set(flat[1].edges):
-        edge.hpref, edge.maxh = 1, depth / 2
-    mesh = ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=0.5, grading=0.5, curvaturesafety=1))
+        edge.hpref, edge.maxh = 1, depth / (3 + 4 * aspect * depth)
+    mesh = ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=0.5, grading=0.45, curvaturesafety=1))
     mesh.RefineHP(levels=2, factor=0.2)
     mesh.Curve(3)
     return mesh
 
 
 def peer_factors(depth, aspect):
-    """Order 3 on a coarse mesh: order 2 is 2 to 4 % low at two thirds of this cost, and needs thrice it for 1 %."""
+    """Order 3 on a coarse mesh, the cheapest setting found that reaches about 1 %. Order 2 needs twice the time."""
     import ngsolve as ng
     import numpy as np
 
@@ -55,7 +55,7 @@ def peer_factors(depth, aspect):
 
     # The virtual advance: towards the axis, and fading with distance from its deepest point.
     x, y, z = ng.x, ng.y, ng.z
-    reach = 0.4 * min(depth / max(aspect, 1e-9), math.sqrt(depth * (1 - depth)))
+    reach = (0.5 - 0.3 * aspect * depth) * min(depth / max(aspect, 1e-9), math.sqrt(depth * (1 - depth)))
     radius = ng.sqrt((aspect * x) ** 2 + (y - 0.5) ** 2)
     distance = ng.sqrt((radius - depth) ** 2 + z**2) / (0.9 * depth)
     weight = ng.IfPos(1 - distance, (1 - distance**2) ** 2, 0) * ng.IfPos(reach - x, (1 - (x / reach) ** 2) ** 2, 0)

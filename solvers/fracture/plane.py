@@ -216,7 +216,7 @@ def _identify(state: SolidState, position: ArrayLike, direction: ArrayLike | Non
     else:
         raise MeshError(
             "The solid has no crack tip. Give the two faces their own nodes, or mesh half of the body and hold the "
-            "ligament, but not the face, across the crack's plane."
+            "ligament, but not the face, across the crack's plane. A notch wider than 10° is not a crack."
         )
     if direction is not None:
         given = vector_argument(direction, "direction", 2)
