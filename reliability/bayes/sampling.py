@@ -1,5 +1,6 @@
 """The posterior of a user's own likelihood (Cho et al. 2017, eq 1)."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from femcore.errors import InputError, suggest
+from femcore.errors import AccuracyWarning, InputError, suggest
+from reliability.bayes.bridge import bridged_evidence
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.bayes.subset import subset_population
@@ -21,6 +23,10 @@ _ADVICE = {
     "metropolis": 'Raise draws or max_calls; if the chains sit in different modes, use method="subset".',
     "subset": "Raise draws or max_calls.",
 }
+_ROUGH_EVIDENCE = (
+    "The posterior's shape is too hard for bridge sampling, so log_evidence rests on the subset levels alone and may "
+    "be off by more than its stated error. Confirm it with more draws."
+)
 
 
 def sample_posterior(
@@ -96,12 +102,19 @@ def _subset(likelihood: Likelihood, draws: int, chains: int, rng: np.random.Gene
     for thinning in (2**doublings for doublings in count()):
         runs = [subset_population(likelihood, thinning * draws, rng) for _ in range(chains)]
         logs = np.array([run.log_evidence for run in runs])
+        evidence, error = float(logsumexp(logs) - np.log(chains)), float(logs.std(ddof=1) / np.sqrt(chains))
+        # The levels' product has a bias that grows with their number, and that the runs' scatter does not show.
+        u, log_l = np.array([run.u[::thinning] for run in runs]), np.array([run.log_l[::thinning] for run in runs])
+        if (bridged := bridged_evidence(likelihood, u, log_l, rng))[1] < np.inf:
+            evidence, error = bridged
+        else:
+            warnings.warn(_ROUGH_EVIDENCE, AccuracyWarning, stacklevel=4)
         yield Posterior(
-            draws=_named(likelihood.space, np.array([run.u[::thinning] for run in runs])),
+            draws=_named(likelihood.space, u),
             method="subset",
             calls=likelihood.calls,
-            log_evidence=float(logsumexp(logs) - np.log(chains)),
-            log_evidence_error=float(logs.std(ddof=1) / np.sqrt(chains)),
+            log_evidence=evidence,
+            log_evidence_error=error,
         )
 
 

@@ -1,6 +1,7 @@
 import json
 import sys
 import types
+import warnings
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 
@@ -38,6 +39,20 @@ def test_subset_error_bars_hold_the_truth():
     evidences = np.array([(run.log_evidence - truth) / run.log_evidence_error for run in runs])
     assert 0.4 < np.sqrt(np.mean(means**2)) < 1.8
     assert 0.4 < np.sqrt(np.mean(evidences**2)) < 2
+
+
+def test_the_evidence_of_a_narrow_posterior_in_many_dimensions():
+    """The product of the subset levels alone is too high here."""
+    priors = {f"x{index}": stats.norm() for index in range(10)}
+
+    def log_likelihood(**values):
+        return -((np.array(list(values.values())) - 0.5) ** 2).sum(axis=0) / 2e-4
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*has not converged")
+        found = sl.sample_posterior(log_likelihood, priors, method="subset", chains=2, draws=500, max_calls=400_000)
+    truth = 10 * (stats.norm.logpdf(0.5, 0, np.hypot(1, 0.01)) - stats.norm.logpdf(0, 0, 0.01))
+    assert abs(found.log_evidence - truth) < 3 * found.log_evidence_error < 0.1
 
 
 @pytest.mark.parametrize("method", ["metropolis", "subset"])
