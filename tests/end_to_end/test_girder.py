@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import spanlife as sl
+from spanlife.studies.girder.forecast import forecasts
 from spanlife.studies.girder.indices import limits, step_indices
 from spanlife.studies.girder.stresses import CHECKS, LoadedBridge, solve_step
 from spanlife.units import MN, MPa, mm
@@ -125,6 +126,19 @@ def test_the_quadratic_forecast_beats_the_linear_and_girder_follows_cable(result
     assert (np.array(results.reading["share_after"]) > results.reading["share_before"]).all()
 
 
+def test_the_forecast_bands_hold_the_steps_that_were_held_back(results):
+    for forecast in results.forecast.values():
+        assert forecast["covered"] > 0.9 > 0.5 > forecast["covered_by_fit"]
+        assert all(forecast["low"][check][8] < results.beta[check][8] for check in ("cable", "tension at the end"))
+
+
+def test_a_forecast_that_misses_a_sudden_fall_warns():
+    shares = np.arange(7) / 10
+    curves = {name: start - 5 * shares - 4 * (shares > 0.45) for name, start in (("a", 6), ("b", 9))}
+    with pytest.warns(sl.AccuracyWarning, match="holds only 0%"):
+        forecasts(shares, {name: curve + 0.01 * (-1) ** np.arange(7) for name, curve in curves.items()}, 5, 0)
+
+
 def test_repairs_reach_their_indices(study, results):
     for item, wanted in zip(results.restorations, (3, 5), strict=True):
         assert item["beta"]["cable"] == pytest.approx(wanted, abs=0.005)
@@ -137,8 +151,9 @@ def test_repairs_reach_their_indices(study, results):
     assert half["beta"]["cable"] == none["beta"]["cable"] and half["share_if_measured"] < none["share"] - 0.1
 
 
-def test_results_are_stored(results, tmp_path):
+def test_results_are_stored(results, tmp_path, check_report):
     results.save(tmp_path)
+    check_report(tmp_path)
     stored = sl.read_results(tmp_path)
     assert stored.beta == results.beta and set(stored.tables) == {"steps", "wire", "forecast"}
     assert set(stored.fields) == {"case-1", "case-2"}

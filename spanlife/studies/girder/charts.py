@@ -72,7 +72,7 @@ def forecast_chart(analysis: Analysis) -> Figure:
     for row, (check, axes) in enumerate(zip(groups, panels, strict=False)):
         style_axes(axes, _BROKEN, "Index" if row % 4 == 0 else "").set_title(str(check), fontsize="medium")
         for (model, forecast), colour in zip(analysis.forecasts.items(), COLOURS, strict=False):
-            low, high = forecast.prediction.interval()[:, row]
+            low, high = forecast.band[:, row]
             draw_band(axes, x, forecast.prediction.mean[row], (low, high), model, colour)
         curve = analysis.curve(str(check))
         axes.plot(x[:known], curve[:known], "o", color="black", markersize=3.5, label="known")

@@ -17,7 +17,7 @@ from reliability.variables import is_random
 from spanlife.studies.girder.indices import Limit, step_indices
 from spanlife.studies.girder.stresses import AREAS, CABLE, LoadedBridge, Step, combine, solve_step
 from spanlife.studies.girder.study import Girder
-from spanlife.studies.main_cable.sensitivity import variants
+from spanlife.studies.variants import variants
 
 _NO_EFFECT = ("crack_depth", "toughness", "hydrogen", "share_scatter", "persistence", "target_index")  # on an index
 _CHECKED_UP_TO = 5.5

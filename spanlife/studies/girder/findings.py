@@ -56,12 +56,13 @@ def findings(analysis: Analysis) -> Findings:
 def _forecast(analysis: Analysis) -> dict[str, Any]:
     found = {}
     for model, forecast in analysis.forecasts.items():
-        groups, (low, high) = forecast.prediction.groups, forecast.prediction.interval()
+        groups, (low, high) = forecast.prediction.groups, forecast.band
         bands = {"mean": forecast.prediction.mean, "low": low, "high": high}
         found[model] = {name: dict(zip(groups, rows, strict=True)) for name, rows in bands.items()} | {
             "miss": forecast.miss,
             "excess": forecast.excess,
             "covered": forecast.covered,
+            "covered_by_fit": forecast.covered_by_fit,
             "correlation_with_cable": forecast.with_cable,
             "r_hat": forecast.fit.largest_r_hat,
             "ess": forecast.fit.least_ess,

@@ -13,10 +13,12 @@ from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.girder import charts
 from spanlife.studies.girder.analysis import Analysis
+from spanlife.studies.girder.forecast import LEAST_COVERED
 from spanlife.studies.girder.repairs import foreseen_stress
 from spanlife.studies.girder.stresses import CABLE, CHECKS
 from spanlife.studies.girder.wire import CrackedWire
 
+_NOTABLE = 0.2  # of an index
 _NAMES = (CABLE, *CHECKS)
 _HEADINGS = tuple(name[0].upper() + name[1:] for name in _NAMES)
 _LIMITS = (
@@ -169,26 +171,34 @@ def _forecast(analysis: Analysis) -> list[Block]:
     if not analysis.forecasts:
         return [f"There is no forecast: it needs more than {known} steps that stand, and two finite indices in all."]
     rows = [
-        (model, f"{item.miss:.2f}", f"{item.excess:.2f}", _about(item.covered))
+        (model, f"{item.miss:.2f}", f"{item.excess:.2f}", _about(item.covered), _about(item.covered_by_fit))
         for model, item in analysis.forecasts.items()
     ]
     model, best = min(analysis.forecasts.items(), key=lambda pair: pair[1].miss)
     verdict = f"The {model} model foretells the later steps best, and its band holds {_about(best.covered)} of them."
-    if best.covered < 0.8:
-        verdict += (
-            f" So the indices bend away from both shapes, and the bands are too narrow: it overrates an index by up to "
-            f"{best.excess:.1f}. Decide from the computed indices."
-        )
+    if best.excess > _NOTABLE:
+        verdict += f" Its middle line overrates an index by up to {best.excess:.1f}."
+    if best.covered < LEAST_COVERED:
+        verdict += " The band is too narrow: decide from the computed indices."
+    elif best.excess > _NOTABLE:
+        verdict += " Decide from the computed indices, or else from the band's lower edge."
     return [
         verdict,
         Chart(
             charts.forecast_chart(analysis),
             f"Hierarchical regression on the steps up to {_percent(analysis.shares[known - 1])}, with 95 % bands. "
+            "Later on, the bands also allow for other shapes of curve that fit those steps. "
             "Indices above 8 are drawn for their trend only.",
         ),
         Table(
             "Each model against the computed indices that were held back.",
-            ("Model", "Root mean square error", "Largest overrating", "Inside the 95 % band"),
+            (
+                "Model",
+                "Root mean square error",
+                "Largest overrating",
+                "Inside the 95 % band",
+                "Without other shapes",
+            ),
             rows,
         ),
     ]
