@@ -11,15 +11,18 @@ import pandas as pd
 
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, Positive, checked_call
-from solvers.pier.motion import GRAVITY, GroundMotion
+from solvers.pier.motion import GroundMotion
 from spanlife.tables.grid import MAX_BYTES, Grid, decode, read_grid
 from spanlife.tables.values import decimal_mark, parse_numbers
+from spanlife.units import g
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "inch": 0.0254, "ft": 0.3048}
-_NAMED = {"g": GRAVITY, "g's": GRAVITY, "%g": GRAVITY / 100, "g/10": GRAVITY / 10, "gal": 0.01, "gals": 0.01}
-_NAMED |= {"mg": GRAVITY / 1000}
+_NAMED = {"g": g, "g's": g, "%g": g / 100, "g/10": g / 10, "gal": 0.01, "gals": 0.01}
+_NAMED |= {"mg": g / 1000}
 _PER_SECOND_SQUARED = r"(/s(ec)?(/s(ec)?|(\^|\*\*)?2|²)|[*.·]?s\^?-2|ps2)"
+_UNIT = rf"(?<![a-z/%])(g/10|%?g|mg|gals?|[a-z]+ ?{_PER_SECOND_SQUARED})(?![a-z\d/])"
+_COUNT_AND_STEP = r"\bNPTS\b.*\n?.*\bDT\b|\bDT\b.*\n?.*\bNPTS\b"
 
 
 @dataclass(frozen=True)
@@ -101,18 +104,18 @@ def _channels(path: Path, decimal: str | None) -> list[_Channel]:
         (r"^\s*(SAMPLING_INTERVAL_S|NDATA)\s*:", _esm),
         (r"points of acc\w* data", _csmip),
         (r"\A\s*\d +(\w*CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER|UNKNOWN)", _smc),
-        (r"\bNPTS\b.*\bDT\b|\bDT\b.*\bNPTS\b", _peer),
+        (_COUNT_AND_STEP, _peer),
     ):
         if re.search(mark, head, re.I | re.M):
             return reader(lines)
     if re.search(r"CORRECTED ACCELEROGRAM|^Origin Time|^EVENT_NAME:|STRONG.MOTION DATA", head, re.M):
         raise _Flaw("has an incomplete header, or holds uncorrected data. Fetch the corrected record again.")
-    return _columns(path, decimal)
+    return _columns(path, decimal, may_be_cut=not text[-1:].isspace())
 
 
 def _row(line: str, width: int | None = None) -> list[float]:
     """A line's numbers, which may run together: in fields of `width`, or where a sign parts them."""
-    fields = re.sub(r"(?<=[\d.])(?=[-+])", " ", line).split()
+    fields = re.sub(r"(?<=[\d.])(?=[-+])", " ", line.replace(",", " ") if "." in line else line).split()
     if width and not all(re.fullmatch(_NUMBER, field) for field in fields):
         fields = [line[start : start + width].strip() for start in range(0, len(line), width)]
     if not all(re.fullmatch(_NUMBER, field) for field in fields):
@@ -131,11 +134,16 @@ def _samples(lines: list[str], count: int, width: int | None = None) -> Array:
         raise _Flaw(f"holds {len(values)} samples where its header promises {count}. It is cut short; fetch it again.")
     if any(values[count:]):
         raise _Flaw(f"holds {len(values)} samples where its header promises {count}. Correct one or the other.")
-    # A cut inside the last number leaves the count right, but not the number's form.
-    endings = [re.sub(r"\d", "0", line.split()[-1].rpartition(".")[2]).replace("-", "+") for line in lines[:used]]
-    if len(set(endings[:-1])) == 1 and len(endings[-1]) < len(endings[0]) and "." in lines[0] and used > 3:
-        raise _Flaw("ends in the middle of a number. It is cut short; fetch it again.")
+    if used > 3:
+        _check_last_number(lines[:used])
     return np.array(values[:count])
+
+
+def _check_last_number(lines: list[str]) -> None:
+    """A cut inside the last number leaves the count right, but not the number's form."""
+    endings = [re.sub(r"\d", "0", line.split()[-1].rpartition(".")[2]).replace("-", "+") for line in lines]
+    if len(set(endings[:-1])) == 1 and len(endings[-1]) < len(endings[0]) and "." in lines[0]:
+        raise _Flaw("ends in the middle of a number. It is cut short; fetch it again.")
 
 
 def _find(pattern: str, text: str, what: str) -> re.Match[str]:
@@ -144,18 +152,34 @@ def _find(pattern: str, text: str, what: str) -> re.Match[str]:
     return match
 
 
+def _stated_unit(heading: str) -> str | None:
+    """The one unit that a heading gives the samples. That of a peak value, or a station named G, is none."""
+    heading = re.sub(r"\b(pga|peak|max\w*)\b.*", "", heading, flags=re.I)
+    lead = r"(?:[(\[]|\bin\b|units?(?: of| *[=:])?|acc[a-z.]*[_:]?|^(?:s|sec|ms)\b|^) *"
+    units = {match[0].lower() for match in re.findall(lead + _UNIT, heading, re.I | re.M)}
+    return units.pop() if len(units) == 1 else None
+
+
 def _peer(lines: list[str]) -> list[_Channel]:
-    at = next(i for i, line in enumerate(lines) if re.search(r"\bNPTS\b.*\bDT\b|\bDT\b.*\bNPTS\b", line, re.I))
-    head = "\n".join(lines[:at])
-    if other := re.search(r"^\s*(VELOCITY|DISPLACEMENT) TIME", head, re.I | re.M):
+    start = max(
+        next(i for i, line in enumerate(lines) if re.search(rf"\b{key}\b", line, re.I)) for key in ("NPTS", "DT")
+    )
+    head, names = "\n".join(lines[: start + 1]), r"NPTS[\s,]+DT"
+    if other := re.search(r"^\W*(VELOCITY|DISPLACEMENT) (TIME|IN)\b", head, re.I | re.M):
         raise _Flaw(f"holds {other[1].lower()}, not acceleration. Use the record's AT2 file.")
-    if first := re.match(rf"\s*(\d+)[\s,]+({_NUMBER})[\s,]+NPTS", lines[at], re.I):
-        count, step = first.groups()
+    pair = rf"(\d+)[ \t,]+({_NUMBER})"
+    if re.fullmatch(rf"\W*{names}\W*", lines[start], re.I):  # the two numbers are on the next line
+        head, start = "\n".join(lines[: start + 2]), start + 1
+    if found := re.search(rf"^\W*{pair}[ \t,]+NPTS", head, re.I | re.M) or re.search(
+        rf"{names}[\s:=]+{pair}", head, re.I
+    ):
+        count, step = found.groups()
     else:
-        count = _find(r"NPTS\s*[=:]?\s*(\d+)", lines[at], "the number of samples")[1]
-        step = _find(rf"DT\s*[=:]?\s*({_NUMBER})", lines[at], "the time step")[1]
-    unit = re.search(r"UNITS\s*(?:OF|[=:])\s*([^\s,;()]+)", head, re.I)
-    return [_Channel(_samples(lines[at + 1 :], int(count)), _row(step)[0], unit[1] if unit else None)]
+        count = _find(r"\bNPTS *[=:]? *(\d+)", head, "the number of samples")[1]
+        step = _find(rf"\bDT *[=:]? *({_NUMBER})", head, "the time step")[1]
+    named = re.search(r"UNITS\s*(?:OF|[=:])\s*([^\s,;()]+)", head, re.I)
+    unit = _stated_unit(head) or (named[1] if named else None)
+    return [_Channel(_samples(lines[start + 1 :], int(count)), _row(step)[0], unit)]
 
 
 def _csmip(lines: list[str]) -> list[_Channel]:
@@ -191,7 +215,8 @@ def _smc(lines: list[str]) -> list[_Channel]:
 def _esm(lines: list[str]) -> list[_Channel]:
     at = next((i for i, line in enumerate(lines) if re.fullmatch(rf"\s*{_NUMBER}", line)), len(lines))
     head = "\n".join(lines[:at])
-    if (kind := re.search(r"^\s*DATA_TYPE *: *(\S.*)", head, re.I | re.M)) and kind[1].upper() not in "ACCELERATION":
+    kind = re.search(r"^\s*DATA_TYPE *: *(\S.*)", head, re.I | re.M)
+    if kind and ("ACC" not in kind[1].upper() or "SPECTR" in kind[1].upper()):
         raise _Flaw(f"holds {kind[1].lower()}, not an accelerogram. Use the record's ACC file.")
     count = _find(r"^\s*NDATA *:[ \t]*(\d+)", head, "NDATA")[1]
     step = _find(rf"^\s*SAMPLING_INTERVAL_S *:[ \t]*({_NUMBER})", head, "SAMPLING_INTERVAL_S")[1]
@@ -213,7 +238,7 @@ def _knet(lines: list[str]) -> list[_Channel]:
 
 def _numeric_rows(grid: Grid) -> tuple[int, pd.DataFrame]:
     """The position of the first row of samples, and those rows, without columns that hold no number."""
-    numeric = grid.cells.apply(lambda column: column.str.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eE]*")).to_numpy()
+    numeric = grid.cells.apply(lambda column: column.str.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eEdD]*")).to_numpy()
     if numeric[:, 0].sum() < 2:
         raise _Flaw("is in no known format: PEER AT2, CSMIP V2, USGS SMC, ESM, K-NET, or columns of numbers.")
     first, last = np.flatnonzero(numeric[:, 0])[[0, -1]]
@@ -225,23 +250,44 @@ def _numeric_rows(grid: Grid) -> tuple[int, pd.DataFrame]:
 
 
 def _column(grid: Grid, body: pd.DataFrame, place: int, decimal: str | None) -> Array:
-    values = parse_numbers(body[place], decimal, grid.separator, lambda row, problem: grid.error(row, place, problem))
+    cells = body[place].str.replace(r"(?<=\d)[dD](?=[-+]?\d)", "e", regex=True)  # Fortran's exponent
+    values = parse_numbers(cells, decimal, grid.separator, lambda row, problem: grid.error(row, place, problem))
     if np.isnan(values).any():
         raise grid.error(body.index[np.isnan(values).argmax()], place, "a value is missing. Is the file cut short?")
     return values
 
 
-def _columns(path: Path, decimal: str | None) -> list[_Channel]:
+def _without_count(body: pd.DataFrame) -> pd.DataFrame:
+    """The samples, without a first row that holds their number: a whole number above a column of fractions."""
+    count, rest = body.iloc[0, 0], body.iloc[1:]
+    if not count.isdecimal() or int(count) < 10 or rest.iloc[:, 0].str.fullmatch(r"[-+−]?\d+").mean() > 0.5:
+        return body
+    if int(count) == len(rest):
+        return rest.loc[:, (rest != "").any()]
+    following = pd.to_numeric(rest.iloc[:20, 0].str.replace(",", "."), errors="coerce").abs().max()
+    if int(count) > max(len(rest), 10 * following):
+        raise _Flaw(
+            f"holds {len(rest)} samples where its first line promises {count}. It is cut short; fetch it again."
+        )
+    return body
+
+
+def _columns(path: Path, decimal: str | None, *, may_be_cut: bool = False) -> list[_Channel]:
     """One column of acceleration, or time and then one or more. A heading may give the unit, in brackets."""
     grid = read_grid(path)
     first, body = _numeric_rows(grid)
+    body = _without_count(body)
     mark = decimal or decimal_mark(body.iloc[:2000].to_numpy().ravel().tolist(), grid.separator)
     columns = [_column(grid, body, place, mark) for place in body.columns]
-    heading = " ".join(grid.cells.iloc[max(first - 2, 0) : first].to_numpy().ravel())
-    stated = re.findall(rf"(?<![a-z/%])(%?g|mg|gal|[a-z]+{_PER_SECOND_SQUARED})(?![a-z\d/])", heading, re.I)
-    units = {match[0].lower() for match in stated}
-    unit = units.pop() if len(units) == 1 else None
+    if may_be_cut and len(body) > 50:
+        _check_last_number(body.iloc[:, -1].tolist())
+    heading = "\n".join(" ".join(row) for row in grid.cells.iloc[max(first - 2, 0) : first].to_numpy())
+    unit = _stated_unit(heading)
+    if (other := re.search(r"\b(velocity|displacement)", heading, re.I)) and not (unit or "acc" in heading.lower()):
+        raise _Flaw(f"holds {other[1].lower()}, not acceleration. Use the record's acceleration file.")
     if len(columns) == 1:
+        if len(body) > 10 and (np.diff(columns[0]) > 0).all():
+            raise _Flaw("has one column of numbers, and it only rises, as time does. Add the accelerations.")
         return [_Channel(columns[0], None, unit)]
     if len(columns) > 2 and re.search(r"\b(vel|disp)", heading, re.I):
         if not re.search(r"acc", re.split(r"\b(?:vel|disp)", heading, flags=re.I)[0], re.I):
@@ -251,5 +297,9 @@ def _columns(path: Path, decimal: str | None) -> list[_Channel]:
     step = (time[-1] - time[0]) / (len(time) - 1)
     if step <= 0 or np.abs(time - time[0] - step * np.arange(len(time))).max() > 0.2 * step:
         row = body.index[np.abs(np.diff(time) - np.median(np.diff(time))).argmax() + 1]
-        raise grid.error(row, body.columns[0], "the first column must be time, rising in equal steps. Resample it.")
+        raise grid.error(
+            row,
+            body.columns[0],
+            "the first column must be time, rising in equal steps. Resample it, or give one column and dt=.",
+        )
     return [_Channel(values, float(f"{step:.10g}"), unit) for values in columns[1:]]

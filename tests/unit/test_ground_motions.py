@@ -47,13 +47,19 @@ STYLES = {
     "peer, numbers first": peer("   40    0.0200    NPTS, DT"),
     "peer, lower case, run together": peer("npts=40, dt=2.0E-02", form=" %.5E").replace(" -", "-"),
     "peer, Fortran exponents": peer().replace("E-0", "D-0"),
+    "peer, count and step on two lines": peer("NPTS= 40\nDT= .02"),
+    "peer, numbers below their names": peer("NPTS, DT\n40 0.02", "Acceleration time series (g)"),
+    "peer, with commas and a peak": peer(kind="ACCELERATION IN G, PGA= .3 G, PGV= 39 CM/SEC", form="%.5E, "),
     "csmip, newer": "Corrected accelerogram\nChan  1: 360 Deg\n"
     "   40 points of accel data equally spaced at  .020 sec, in cm/sec2. (8f10.5)\n"
     + rows(VALUES * G * 100, "%10.5f", 8).replace("\n", "\r\n")
     + "/&  End of data for channel  1\n",
     "smc": smc(),
-    "esm": "EVENT_NAME: X\nSAMPLING_INTERVAL_S: 0.02\nNDATA: 40\nUNITS: m/s^2\nUSER5:\n" + rows(VALUES * G, "%.6f", 1),
+    "esm": "EVENT_NAME: X\nSAMPLING_INTERVAL_S: 0.02\nNDATA: 40\nUNITS: m/s^2\nDATA_TYPE: ACCELERATION (PROCESSED)\n"
+    + rows(VALUES * G, "%.6f", 1),
     "csv": "Time (s),Acceleration (g)\n" + "".join(f"{i * 0.02:.2f},{v}\n" for i, v in enumerate(VALUES)),
+    "csv, counted, Fortran exponents": "t_s,acc_g\n40,0.02\n"
+    + "".join(f"{i * 0.02:.2f},{v:.4E}\n" for i, v in enumerate(VALUES)).replace("E", "D"),
     "csv, German": "t [ms];a [cm/s²]\n"
     + "".join(f"{i * 20};{v * G * 100:.4f}\n" for i, v in enumerate(VALUES)).replace(".", ","),
 }
@@ -116,6 +122,13 @@ def test_a_cut_file_is_refused_or_loses_nothing(tmp_path_factory, style, share):
         (peer(kind="VELOCITY TIME SERIES IN UNITS OF CM/S"), {}, "not acceleration"),
         (peer(kind="ACCELERATION"), {}, "states no unit"),
         ("t,a (g)\nn/a,0.1\n0.02,0.2\n0.04,0.1\n", {}, "row 2"),
+        ("PGA = 0.02 g\nt,a\n0,0.1\n0.02,0.2\n", {}, "states no unit"),
+        ("Station G\nt,a\n0,0.1\n0.02,0.2\n", {}, "states no unit"),
+        ("t,a (0.1 g)\n0,0.1\n0.02,0.2\n", {}, "states no unit"),
+        ("t,velocity (cm/s)\n0,0.1\n0.02,0.2\n", {"unit": "g"}, "not acceleration"),
+        ("500\n" + rows(VALUES, "%.4f", 1), {"unit": "gal", "dt": 0.02}, "promises 500"),
+        (rows(np.arange(20) / 50, "%.2f", 1), {"unit": "g", "dt": 0.02}, "only rises"),
+        (rows(np.tile(VALUES, 2), "%.4E", 1)[:-5], {"unit": "g", "dt": 0.02}, "middle of a number"),
         ("", {}, "empty"),
         ("some words", {}, "no known format"),
     ],
