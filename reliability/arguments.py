@@ -1,12 +1,11 @@
 """Checks on the arrays and counts that users hand to the fitting functions."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from femcore.errors import InputError
-from reliability.variables import Array
+from reliability.variables import Array, whole_number
 
 
 def finite(values: Any, name: str, *, positive: bool = False) -> Array:
@@ -23,7 +22,6 @@ def finite(values: Any, name: str, *, positive: bool = False) -> Array:
 
 
 def whole(value: Any, name: str, least: int = 0, most: float = np.inf) -> int:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        span = f"{least} or more" if most == np.inf else f"from {least} to {most:,.0f}"
-        raise InputError(f"{name} = {value!r}; it must be a whole number, {span}.", name)
-    return int(value)
+    if (count := whole_number(name, value, least)) > most:
+        raise InputError(f"{name} = {value!r}; it must be at most {most:,.0f}.", name)
+    return count

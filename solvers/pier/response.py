@@ -120,6 +120,11 @@ class Response:
 
 class Pushover(Response):
     @property
+    def peak_shear(self) -> float:
+        """The lateral strength. Far past it, P-Delta can reverse the force; that pull does not count."""
+        return float((self.shear * np.sign(self.displacement[-1])).max())
+
+    @property
     def damage_drifts(self) -> dict[str, float | None]:
         """The drift at which each damage state begins; None if the push ends before it.
 
@@ -127,7 +132,7 @@ class Pushover(Response):
         shear falls below 80 % of its peak, or the pier collapses. A state implies the lesser ones.
         """
         shear, sway = self.shear * np.sign(self.displacement[-1]), np.abs(self.displacement)
-        kept = _STRENGTH_KEPT * shear.max()
+        kept = _STRENGTH_KEPT * self.peak_shear
         weak = np.flatnonzero((shear < kept) & (np.arange(len(shear)) > shear.argmax()))
         complete = sway[-1] if self.collapsed else np.inf
         if len(weak):

@@ -155,11 +155,15 @@ def test_corrosion_makes_the_pier_more_fragile(results):
     assert results.sensitivity["input"] == ["pier.mass"] and results.sensitivity["slight"][0] < 0
 
 
-def test_the_report_and_the_cage_are_saved(results, tmp_path):
+def test_the_report_and_the_cage_are_saved(results, tmp_path, check_report):
     results.save(tmp_path)
+    check_report(tmp_path)
     assert "In year 40 the pier has an even chance" in (tmp_path / "report.html").read_text(encoding="utf-8")
     stored = sl.read_results(tmp_path)
-    assert stored.states == results.states and set(stored.fields) == {"cage"}
+    assert stored.states == results.states and set(stored.fields) >= {"cage", "cage-by-year"}
+    series = results.fields["cage-by-year"]
+    new, middle, late = (cage.cell_data["section loss"].max() for cage in series.fields)
+    assert (series.times, series.time_unit) == ([0, 40, 80], "years") and 0 == new < middle <= late
     assert 0.08 < results.fields["cage"].cell_data["section loss"][: 43 * 12].max() < 0.4
 
 
@@ -180,7 +184,8 @@ def test_solver_failures_and_fallen_piers_are_counted(small, monkeypatch):
 
     monkeypatch.setenv("SPANLIFE_CACHE", "off")
     monkeypatch.setattr(sl.Pier, "shake", shake)
-    found = quietly(replace(small, pier=replace(small.pier), survey=None, samples=20, other_years=[]))
+    found = quietly(replace(small, pier=replace(small.pier, height=2), survey=None, samples=20, other_years=[]))
+    assert any("fail in shear" in text for text in found.warnings)
     assert (found.solver_failures, found.collapses) == (60, 0) and "fix no fragility curve" in found.answer
     assert any("did not finish 60 runs" in text for text in found.warnings)
     fallen = runs.run_piers(small.pier, np.array([[1, 1, 1, 30.0, 1]]), None, 0, False, [(None, 1.0)], 0.1)

@@ -249,3 +249,10 @@ def test_bad_calls_are_refused(pier):
     ):
         with pytest.raises(sl.InputError):
             call()
+
+
+def test_the_strength_of_a_slender_pier_is_not_the_pull_that_holds_it_up(pier):
+    slender = replace(pier, height=25, axial_load=2e6, mesh="hinge")
+    near, far = (slender.pushover(drift=drift, step=0.005) for drift in (0.02, -0.08))
+    assert np.abs(far.shear).max() > 3 * far.peak_shear
+    assert far.peak_shear == pytest.approx(near.peak_shear, rel=1e-3)

@@ -16,17 +16,18 @@ from reliability.variables import from_normal
 from solvers.pier.motion import GroundMotion
 from solvers.pier.response import DAMAGE_STATES
 from solvers.pier.stochastic import StochasticMotions
-from spanlife.studies.main_cable.sensitivity import variants
 from spanlife.studies.pier.cases import NEW, PITTING, UNIFORM, UPDATED, Case
 from spanlife.studies.pier.lives import Lives, sample_lives
 from spanlife.studies.pier.runs import FACTORS, prepared, run_piers, sampled_pier
 from spanlife.studies.pier.study import PierFragility
 from spanlife.studies.pier.survey import Update, update
+from spanlife.studies.variants import variants
 
 _RUNS_A_JOB = 20
 _MOTIONS_A_JOB = 50
 _SENSITIVITY_SAMPLES = 100
 _FEW_RECORDS = 7
+_SQUAT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ class Analysis:
 
 def analyse(study: PierFragility, batch: Batch, seed: int) -> Analysis:
     _ = study.pier.period  # refuses a pier that cannot stand before anything is sampled
-    changes: list[Any] = variants(study)  # type: ignore[arg-type]
+    changes = variants(study)
     draws, *others = _draws([study, *(item.study for item in changes if item.study)], batch, seed)
     names = [UNIFORM, PITTING, UPDATED] if study.survey else [UNIFORM, PITTING]
     keys = [(NEW, 0.0), *((name, float(year)) for year in sorted({study.year, *study.other_years}) for name in names)]
@@ -182,6 +183,11 @@ def _check(study: PierFragility, cases: list[Case]) -> None:
         doubts.append(f"The solver did not finish {unsolved} runs. They count as past every damage state.")
     if study.pier.mesh != "hinge":
         doubts.append("With equal elements the damage states past yield depend on the mesh. Prefer mesh='hinge'.")
+    if (aspect := study.pier.height / study.pier.diameter) < _SQUAT:
+        doubts.append(
+            f"The pier is only {aspect:.2g} diameters tall, and may well fail in shear, which is not modelled. "
+            "Check its shear strength before relying on the curves."
+        )
     if isinstance(study.motions, tuple) and len(study.motions) < _FEW_RECORDS:
         doubts.append(f"With only {len(study.motions)} records the bands understate the scatter between earthquakes.")
     medians = [curve.median for case in cases for curve in case.curves.values()]

@@ -9,7 +9,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from solvers.pier.chloride import uniform_loss
 from solvers.pier.model import Pier
-from solvers.pier.motion import GRAVITY
 from solvers.pier.response import DAMAGE_STATES, CannotStand
 from spanlife.report.charts import COLOURS, LIMIT_COLOUR, draw_band, new_chart, style_axes
 from spanlife.report.numbers import Display
@@ -17,6 +16,7 @@ from spanlife.studies.pier.analysis import Analysis
 from spanlife.studies.pier.cases import NEW, PITTING, UNIFORM, UPDATED
 from spanlife.studies.pier.lives import RATE, START, segment_heights
 from spanlife.studies.pier.runs import STOOD
+from spanlife.units import g
 
 _COLOUR = {NEW: COLOURS[4], UNIFORM: COLOURS[2], PITTING: COLOURS[1], UPDATED: COLOURS[0]}
 
@@ -41,8 +41,8 @@ def fragility_chart(analysis: Analysis, method: str) -> Figure:
         curves = {case.name: case.curves[state, method] for case in analysis.compared if (state, method) in case.curves}
         x = np.linspace(0, min(top, max((3 * curve.median for curve in curves.values()), default=top)), 150)
         for name, curve in curves.items():
-            draw_band(axes, x / GRAVITY, curve.probability(x), curve.band(x), name, _COLOUR[name])
-        axes.set(xlim=(0, x[-1] / GRAVITY), ylim=(0, 1))
+            draw_band(axes, x / g, curve.probability(x), curve.band(x), name, _COLOUR[name])
+        axes.set(xlim=(0, x[-1] / g), ylim=(0, 1))
     return figure
 
 
@@ -53,8 +53,8 @@ def time_chart(analysis: Analysis, method: str) -> Figure:
             course = [case for case in analysis.cases.values() if case.name in (NEW, name)]
             curves = [(case.year, case.curves[state, method]) for case in course if (state, method) in case.curves]
             if curves:
-                rows = np.array([(curve.median, *curve.median_interval()) for _, curve in curves]).T / GRAVITY
-                rows = rows.clip(0, 2 * analysis.study.intensities[1] / GRAVITY)
+                rows = np.array([(curve.median, *curve.median_interval()) for _, curve in curves]).T / g
+                rows = rows.clip(0, 2 * analysis.study.intensities[1] / g)
                 draw_band(axes, np.array([year for year, _ in curves]), rows[0], rows[1:], name, _COLOUR[name])
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     return figure
@@ -63,13 +63,13 @@ def time_chart(analysis: Analysis, method: str) -> Figure:
 def demand_chart(analysis: Analysis) -> Figure:
     case = analysis.compared[-1]
     figure, axes = new_chart(f"{measure(analysis)} (g)", "Peak drift (%)", height=4.2)
-    x, stood = case.intensity / GRAVITY, case.runs["outcome"] == STOOD
+    x, stood = case.intensity / g, case.runs["outcome"] == STOOD
     axes.loglog(x[stood], 100 * case.demand[stood], ".", color=COLOURS[0], alpha=0.5, label="time histories")
     if not stood.all():
         axes.loglog(x[~stood], 100 * case.demand[~stood], "^", color=LIMIT_COLOUR, ms=4, label="collapsed or unsolved")
     if (curve := case.curves.get((DAMAGE_STATES[0], "cloud"))) and (model := curve.demand):
         ends = np.array(analysis.study.intensities)
-        axes.loglog(ends / GRAVITY, 100 * model.factor * ends**model.exponent, color="black", label="demand model")
+        axes.loglog(ends / g, 100 * model.factor * ends**model.exponent, color="black", label="demand model")
     for index, state in enumerate(DAMAGE_STATES):
         if len(drifts := case.capacities(state)):
             axes.axhline(level := 100 * np.exp(np.log(drifts).mean()), color=COLOURS[4], linestyle=":", linewidth=1)

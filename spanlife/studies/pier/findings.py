@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from femcore.field import FieldSeries
 from reliability.fragility import Fragility, HazardCurve
 from solvers.pier.response import DAMAGE_STATES
 from spanlife.studies.base import Findings
@@ -100,5 +101,9 @@ def findings(analysis: Analysis) -> Findings:
         "sensitivity": effects,
     }
     typical = int(np.argsort(main.runs["section_loss"])[len(main.runs) // 2])
-    corroded = replace(study.pier, loss=draws.lives_of(main.name).loss(typical, study.year))
-    return Findings(values=values, report=report(analysis, corroded), tables=tables, fields={"cage": corroded.cage()})
+    lives, years = draws.lives_of(main.name), sorted({float(case.year) for case in analysis.cases.values()})
+    piers = {year: replace(study.pier, loss=lives.loss(typical, year)) for year in years}
+    cages = {year: pier.cage() for year, pier in piers.items()}
+    fields: dict[str, Any] = {"cage": cages[study.year]}
+    fields["cage-by-year"] = FieldSeries(years, list(cages.values()), time_unit="years")
+    return Findings(values=values, report=report(analysis, piers[study.year]), tables=tables, fields=fields)

@@ -8,13 +8,13 @@ from femcore.drawing import Picture
 from reliability.fragility import Fragility
 from solvers.pier.corrosion import BarLoss
 from solvers.pier.model import Pier
-from solvers.pier.motion import GRAVITY
 from solvers.pier.response import DAMAGE_STATES
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display
 from spanlife.studies.pier import charts
 from spanlife.studies.pier.analysis import Analysis
 from spanlife.studies.pier.cases import METHODS, PITTING, Case
+from spanlife.units import g
 
 _HEADLINE = "extensive"
 _STATES = tuple(state.capitalize() for state in DAMAGE_STATES)
@@ -39,7 +39,7 @@ def report(analysis: Analysis, corroded: Pier) -> Report:
         title=study.title,
         answer=_answer(analysis, new.curves.get((_HEADLINE, method)), main.curves.get((_HEADLINE, method))),
         figures=[
-            (f"{curve.median / GRAVITY:.2f} g", f"median {charts.measure(analysis)} for {state} damage")
+            (f"{curve.median / g:.2f} g", f"median {charts.measure(analysis)} for {state} damage")
             for state in DAMAGE_STATES
             if (curve := main.curves.get((state, method)))
         ],
@@ -62,7 +62,7 @@ def _answer(analysis: Analysis, new: Fragility | None, old: Fragility | None) ->
         return f"The runs fix no fragility curve for {_HEADLINE} damage in year {study.year:g}; see the warnings."
     sentence = (
         f"In year {study.year:g} the pier has an even chance of {_HEADLINE} damage at a {charts.measure(analysis)} of "
-        f"{old.median / GRAVITY:.2f} g, against {new.median / GRAVITY:.2f} g when new"
+        f"{old.median / g:.2f} g, against {new.median / g:.2f} g when new"
     )
     if study.hazard:
         rates = [curve.annual_rate(study.hazard) for curve in (old, new)]
@@ -84,8 +84,8 @@ def _scope(analysis: Analysis, method: str) -> str:
 def _median(case: Case, state: str, method: str) -> str:
     if not (curve := case.curves.get((state, method))):
         return "no fit"
-    low, high = (f"{end / GRAVITY:.2f}" if end < 100 * GRAVITY else "over 100" for end in curve.median_interval())
-    return f"{curve.median / GRAVITY:.2f} ({low} to {high}); {curve.dispersion:.2f}"
+    low, high = (f"{end / g:.2f}" if end < 100 * g else "over 100" for end in curve.median_interval())
+    return f"{curve.median / g:.2f} ({low} to {high}); {curve.dispersion:.2f}"
 
 
 def _fragility(analysis: Analysis, *methods: str) -> list[Block]:

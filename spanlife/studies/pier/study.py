@@ -12,13 +12,14 @@ from reliability.batch import Batch
 from reliability.fragility import HazardCurve
 from reliability.variables import is_random
 from solvers.pier.model import Pier
-from solvers.pier.motion import GRAVITY, GroundMotion
+from solvers.pier.motion import GroundMotion
 from solvers.pier.stochastic import StochasticMotions
 from spanlife.studies.base import Findings, Random, Study
 from spanlife.studies.pier.inputs import Chlorides, PitSurvey, Year
+from spanlife.units import g
 
 Factor = Annotated[Random, Unit("", 0.2, 5)]
-Intensity = Annotated[float, Unit("m/s²", 0.01, 20 * GRAVITY)]
+Intensity = Annotated[float, Unit("m/s²", 0.01, 20 * g)]
 _MOST_PITS = 1e8
 
 
