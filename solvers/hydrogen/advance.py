@@ -9,13 +9,17 @@ from typing import Any, Literal
 
 import numpy as np
 
+from femcore.errors import ConvergenceError
 from femcore.field import Field, FieldSeries
 from femcore.inputs import Array
+from femcore.transient import march
 from solvers.hydrogen.transport import TOTAL, Transport
 from solvers.hydrogen.window import Window
 
 Outcome = Literal["fracture", "arrest"]
 _PICTURES = 12
+_MAX_CYCLES, _SETTLED = 60, 2e-3
+_CYCLE_TOLERANCE = 0.03  # three steps to a wait
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -111,6 +115,31 @@ def advance(
         fields=FieldSeries(list(fields), list(fields.values())),
         mass_error=float(mass_error),
     )
+
+
+def running_concentrations(window: Window, transport: Transport, waits: Array) -> Array:
+    """What the probe reaches when a crack in charged steel has long been advancing after each of the rising `waits`.
+
+    That state is the fixed point of one wait and one advance, found with Anderson's mixing of the iterates.
+    """
+    start, reached = np.ones(len(window.network.volumes)), []
+    for wait in waits:
+        images, misses, values = [], [], []
+        for _ in range(_MAX_CYCLES):
+            *_, last = march(transport, window.exposed(transport, start), 0.0, [wait], _CYCLE_TOLERANCE)
+            images.append(np.append(window.advanced(last.state[TOTAL], 1.0)[0], last.state[TOTAL, window.probe]))
+            misses.append(images[-1][:-1] - start)
+            changes = (np.array(misses) - misses[-1])[:-1]
+            mix = np.linalg.lstsq(changes @ changes.T, -changes @ misses[-1])[0]
+            mixed = images[-1] + mix @ (np.array(images) - images[-1])[:-1]
+            start = mixed[:-1]
+            values.append(mixed[-1])
+            if len(values) > 2 and np.ptp(values[-3:]) <= _SETTLED * abs(values[-1]):
+                break
+        else:
+            raise ConvergenceError(f"The crack's speed did not settle in {_MAX_CYCLES} advances. Use grow() instead.")
+        reached.append(values[-1])
+    return np.array(reached)
 
 
 def _wait(

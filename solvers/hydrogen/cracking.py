@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import RegularGridInterpolator
+from scipy.interpolate import PchipInterpolator, RegularGridInterpolator
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Modulus, NonNegative, SteelStress, Unit, checked, checked_call
 from femcore.materials import Elastic
-from solvers.hydrogen.advance import GrowingCrack, Outcome, advance
+from solvers.hydrogen.advance import GrowingCrack, Outcome, advance, running_concentrations
 from solvers.hydrogen.boundaries import Concentration
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
 from solvers.hydrogen.history import HydrogenHistory
@@ -28,7 +28,9 @@ CriticalDistance = Annotated[float, Unit("m", 1e-8, 1e-3)]
 _Depth = Annotated[float, Unit("m", 1e-7, 0.2)]
 
 PRANDTL = (1 + math.pi) / math.sqrt(3)  # hydrostatic stress over yield in the plastic fan at a crack tip
-_FILLED = np.concatenate([np.linspace(0, 0.9, 46), 1 - np.geomspace(0.08, 1e-3, 12)])
+_RUNGS = np.array([0.02, 0.3, 0.55, 0.75, 0.9, 1, 1.15, 1.4, 1.8, 2.5, 4, 7])  # K over that at saturation
+_WAITS = np.geomspace(0.04, 125, 8)  # between advances, in critical distance² / D
+_SHARES = np.concatenate([np.geomspace(1e-4, 0.08, 16), np.linspace(0.1, 0.9, 41), 1 - np.geomspace(0.085, 1e-3, 20)])
 _MAX_ADVANCES = 20_000
 
 
@@ -38,7 +40,8 @@ class CrackGrowth:
 
     `enrichment` is the steady concentration at the critical distance over that on the faces, at each of
     `intensities`; `critical` is the value that advances the crack, over the reference content. `waits` holds the
-    times to reach set shares of the steady value. `error` is the largest relative miss on a run left out of the tables.
+    times between advances at which a running crack reaches set shares of ln(enrichment). `error` is the threshold's
+    relative miss on a run left out of the tables.
     """
 
     critical: float
@@ -61,24 +64,19 @@ class CrackGrowth:
         return np.interp(needed, np.log(self.enrichment), self.intensities, left=0.0, right=np.inf)
 
     def rate(self, intensity: ArrayLike, content: ArrayLike = 1.0) -> Array:
-        """da/dt in m/s: the critical distance over the time to charge it from empty. Zero up to the threshold."""
+        """da/dt in m/s of a running crack, in steel that is charged to the `content` on its faces.
+
+        It is zero up to the threshold, and infinite where the content alone is critical.
+        """
         intensity, content = np.broadcast_arrays(np.asarray(intensity, dtype=float), _contents(content))
         if np.isnan(intensity).any():
             raise InputError("intensity is not a number; give K in Pa√m.", "intensity")
-        steady = content * np.exp(np.interp(intensity, self.intensities, np.log(self.enrichment)))
-        filled = np.clip(self.critical / np.maximum(steady, 1e-300), _FILLED[1], _FILLED[-1])
-        table = RegularGridInterpolator((self._rungs, _FILLED[1:]), np.log(self.waits[:, 1:]))
-        wait = np.exp(table((np.clip(intensity, 0, self._rungs[-1]), filled)))
-        return np.where(steady > self.critical, self.critical_distance / wait, 0.0)
-
-    @property
-    def _rungs(self) -> Array:
-        return _rungs(self.intensities[-1])
-
-
-def _rungs(saturation: float) -> Array:
-    """The values of K with a transient run. Past saturation the capped zone widens and fills more slowly."""
-    return saturation * np.array([0, 0.3, 0.55, 0.8, 1, 1.3, 1.8, 2.5])
+        needed = np.log(self.critical) - np.log(np.maximum(content, 1e-300))
+        steady = np.interp(intensity, self.intensities, np.log(self.enrichment))
+        share, rungs = needed / np.maximum(steady, 1e-12), self.intensities[-1] * _RUNGS
+        table = RegularGridInterpolator((rungs, _SHARES), np.log(self.waits))
+        wait = np.exp(table((np.clip(intensity, *rungs[[0, -1]]), np.clip(share, *_SHARES[[0, -1]]))))
+        return np.select([needed <= 0, share < 1], [np.inf, self.critical_distance / wait], 0.0)
 
 
 def _contents(content: ArrayLike) -> Array:
@@ -117,7 +115,7 @@ class HydrogenCracking:
             )
 
     def solve(self) -> CrackGrowth:
-        """Threshold and speed for any K and content, with each advance starting in uncharged steel."""
+        """Threshold and speed for any K and content."""
         saturation, critical = self.saturation(), self._steady(self.threshold)
         intensities = np.union1d(np.linspace(0, saturation, 7), [self.threshold])
         growth = CrackGrowth(
@@ -125,7 +123,7 @@ class HydrogenCracking:
             critical_distance=self.critical_distance,
             intensities=intensities,
             enrichment=np.array([self._steady(intensity) for intensity in intensities]),
-            waits=np.array([self._waits(intensity) for intensity in _rungs(saturation)]),
+            waits=np.array([self._waits(intensity) for intensity in saturation * _RUNGS]),
             error=0.0,
             history=self._history(),
         )
@@ -141,7 +139,7 @@ class HydrogenCracking:
         toughness: StressIntensityFactor | None = None,
         critical_depth: _Depth | None = None,
         content: NonNegative = 1.0,
-        charged: bool = False,
+        charged: bool = True,
     ) -> GrowingCrack:
         """Follow one crack from `depth` until it arrests, or breaks at `toughness` or at `critical_depth`.
 
@@ -214,14 +212,13 @@ class HydrogenCracking:
         return float(self._transport(intensity).steady(empty, 0)[TOTAL, self._window.probe])
 
     def _waits(self, intensity: float) -> Array:
-        box, final, times, filled = self._window, self._steady(intensity), [], []
-        horizon = 0.3 * self.critical_distance**2 / self.diffusivity
-        for step in box.charge(self._transport(intensity), 0 * box.network.volumes, horizon):
-            times.append(step.time)
-            filled.append(step.state[TOTAL, box.probe] / final)
-            if filled[-1] > _FILLED[-1]:
-                break
-        return np.interp(_FILLED, np.maximum.accumulate(filled), times)
+        """The times between advances at which a running crack reaches each of _SHARES."""
+        waits = _WAITS * self.critical_distance**2 / self.diffusivity
+        reached = running_concentrations(self._window, self._transport(intensity), waits)
+        shares = np.maximum.accumulate(np.log(np.maximum(reached, 1))) / math.log(self._steady(intensity))
+        fine = np.geomspace(waits[0], waits[-1], 100)
+        curve = PchipInterpolator(np.log(waits), shares)(np.log(fine))
+        return np.interp(_SHARES, np.append(0, curve), np.sqrt(np.append(0, fine))) ** 2
 
     def _history(self) -> HydrogenHistory:
         network = self._window.network

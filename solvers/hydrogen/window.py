@@ -58,9 +58,13 @@ class Window:
             scale=1.0,
         )
 
+    def exposed(self, transport: Transport, concentration: Array) -> Array:
+        """The state of a concentration, an instant after the face has been opened."""
+        return transport.exposed(np.array([concentration / transport.conditions(0).drive.weight, concentration]), 0)
+
     def charge(self, transport: Transport, start: Array, horizon: float) -> Iterator[Step]:
         """The steps from the concentration `start` until the box is full. They are accurate from `horizon` / 3 on."""
-        state = transport.exposed(np.array([start / transport.conditions(0).drive.weight, start]), 0)
+        state = self.exposed(transport, start)
         yield Step(0.0, state, 0 * state)
         full = 1e3 * (REACH * self.distance) ** 2 / transport.diffusivity
         stops = horizon * 3.0 ** np.arange(max(math.log(full / horizon, 3), 1))
