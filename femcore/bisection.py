@@ -1,10 +1,11 @@
-"""Local refinement of linear triangles by longest-edge bisection, which keeps the mesh conforming."""
+"""The edges of a linear mesh, and conforming local refinement of triangles by longest-edge bisection."""
 
-from itertools import combinations
+from functools import cache
 
 import numpy as np
 
 from femcore.inputs import Array
+from femcore.jit import kernel
 from femcore.mapping import Cells
 from femcore.mesh import Mesh
 
@@ -24,11 +25,28 @@ def triangulated(mesh: Mesh) -> Mesh:
     return Mesh(mesh.points, cut(mesh.cells), {name: cut(cells) for name, cells in mesh.groups.items()})
 
 
+@cache
+def local_pairs(corners: int) -> Array:
+    """Every pair (pairs, 2) of a cell's corners."""
+    return np.column_stack(np.triu_indices(corners, 1))
+
+
+def distinct_pairs(pairs: Array, nodes: int) -> tuple[Array, Array]:
+    """The distinct ones (n, 2) of some pairs (..., 2) of nodes, lower node first, and each pair's place in them."""
+    flat = np.ascontiguousarray(pairs, dtype=np.intp).reshape(-1, 2)
+    distinct, (places, links) = np.empty_like(flat), np.empty((2, len(flat)), dtype=np.intp)
+    count = _number(flat, np.full(nodes, -1), links, distinct, places)
+    return distinct[:count], places.reshape(pairs.shape[:-1])
+
+
 def edges_of(mesh: Mesh) -> tuple[Array, Array]:
     """The edges (edges, 2) of a mesh of triangles, and the three that belong to each triangle."""
-    size = len(mesh.points)
-    keys, own = np.unique(_keys(mesh.cells["triangle"], size), return_inverse=True)
-    return np.column_stack(np.divmod(keys, size)), own.reshape(-1, 3)
+    return distinct_pairs(mesh.cells["triangle"].take(local_pairs(3), axis=1), len(mesh.points))
+
+
+def lengths_of(points: Array, edges: Array) -> Array:
+    steps = points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0)
+    return np.sqrt(np.einsum("ij,ij->i", steps, steps))
 
 
 def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, Array]:
@@ -36,37 +54,75 @@ def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, A
 
     Returns the new mesh, whose new nodes come last, and the two nodes that each of those lies between.
     """
-    lengths = np.linalg.norm(mesh.points[edges[:, 0]] - mesh.points[edges[:, 1]], axis=1)
-    longest = own[np.arange(len(own)), lengths[own].argmax(axis=1)]
-    marked = marked.copy()
-    while len(missing := longest[marked[own].any(axis=1) & ~marked[longest]]):
-        marked[missing] = True
-    parents, lengths = edges[marked], lengths[marked]
-    points = np.vstack([mesh.points, mesh.points[parents].mean(axis=1)])
-    keys = _keys(parents, len(points))[:, 0]
-    touched = np.bincount(parents.ravel(), minlength=len(mesh.points)) > 0
+    lengths, marked = lengths_of(mesh.points, edges), marked.copy()
+    _mark_longest(own, lengths, marked)
+    parents, lengths = edges.compress(marked, axis=0), lengths[marked]
+    points = np.concatenate([mesh.points, mesh.points.take(parents.T, axis=0).sum(axis=0) / 2])
+    heads, links = np.full(len(points), -1), np.empty(len(parents), dtype=np.intp)
+    _number(parents, heads, links, np.empty_like(parents), np.empty_like(links))
 
     def split(block: Array) -> Array:
-        near = touched[block].sum(axis=1) > 1
-        pairs, done, block = np.array(list(combinations(range(block.shape[1]), 2))), [block[~near]], block[near]
-        while len(block):
-            wanted = _keys(block, len(points))
-            found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-            due = np.where(keys[found] == wanted, lengths[found], 0)
-            cut = due.any(axis=1)
-            done.append(block[~cut])
-            choice, rows = due[cut].argmax(axis=1), np.arange(cut.sum())
-            halves = np.stack([block[cut]] * 2)
-            for side in (0, 1):
-                halves[side, rows, pairs[choice, side]] = len(mesh.points) + found[cut][rows, choice]
-            block = np.concatenate(halves)
-        return np.concatenate(done)
+        pieces = np.empty((4 * len(block), block.shape[1]), dtype=np.intp)
+        pieces[: len(block)] = block
+        return pieces[: _split(pieces, len(block), heads, links, parents, lengths)]
 
     groups = {name: {kind: split(block) for kind, block in cells.items()} for name, cells in mesh.groups.items()}
     return Mesh(points, {"triangle": split(mesh.cells["triangle"])}, groups), parents
 
 
-def _keys(block: Array, size: int) -> Array:
-    """A number for each pair of nodes in each cell, rising as the pairs do."""
-    first, second = (block[:, list(side)] for side in zip(*combinations(range(block.shape[1]), 2), strict=True))
-    return np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
+@kernel
+def _find(low: int, high: int, heads: Array, links: Array, pairs: Array) -> int:
+    """A pair's number, or -1. The pairs that share a lower node are chained from its entry in `heads`."""
+    found = heads[low]
+    while found >= 0 and pairs[found, 1] != high:
+        found = links[found]
+    return found
+
+
+@kernel
+def _number(pairs: Array, heads: Array, links: Array, distinct: Array, places: Array) -> int:
+    count = 0
+    for row in range(len(pairs)):
+        low, high = min(pairs[row, 0], pairs[row, 1]), max(pairs[row, 0], pairs[row, 1])
+        places[row] = _find(low, high, heads, links, distinct)
+        if places[row] < 0:
+            distinct[count, 0], distinct[count, 1], links[count] = low, high, heads[low]
+            heads[low] = places[row] = count
+            count += 1
+    return count
+
+
+@kernel
+def _mark_longest(own: Array, lengths: Array, marked: Array) -> None:
+    spreading = True
+    while spreading:
+        spreading = False
+        for cell in range(len(own)):
+            one, two, three = own[cell, 0], own[cell, 1], own[cell, 2]
+            if marked[one] or marked[two] or marked[three]:
+                longest = two if lengths[two] > lengths[one] else one
+                longest = three if lengths[three] > lengths[longest] else longest
+                spreading |= not marked[longest]
+                marked[longest] = True
+
+
+@kernel
+def _split(pieces: Array, count: int, heads: Array, links: Array, parents: Array, lengths: Array) -> int:
+    """Halve each of the first `count` pieces at its longest side among `parents`, until none has such a side."""
+    row, first_new = 0, len(heads) - len(parents)
+    while row < count:
+        side = start = end = -1
+        for i in range(pieces.shape[1]):
+            for j in range(i):
+                one, other = pieces[row, i], pieces[row, j]
+                found = _find(min(one, other), max(one, other), heads, links, parents)
+                if found >= 0 and (side < 0 or lengths[found] > lengths[side]):
+                    side, start, end = found, i, j
+        if side < 0:
+            row += 1
+            continue
+        for i in range(pieces.shape[1]):
+            pieces[count, i] = pieces[row, i]
+        pieces[row, start] = pieces[count, end] = first_new + side
+        count += 1
+    return count

@@ -34,7 +34,7 @@ def polar_mesh(rings, sectors, inner, bias):
     return np.column_stack([z.real, z.imag]), triangles, np.column_stack([face[:-1], face[1:]])
 
 
-def ours(grid=(12, 4, 0.2e-6, 1), tolerance=4e-3):
+def ours(grid=(10, 4, 0.1e-6, 2), tolerance=6.5e-3):
     import spanlife as sl
 
     def stress(points):

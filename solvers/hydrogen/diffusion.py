@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY
+from functools import reduce
 from itertools import combinations
 from typing import Annotated, Any
 
@@ -14,12 +15,11 @@ from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, NonNegative, Positive, Unit, checked
 from femcore.mesh import Mesh, nodes_of
-from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts
+from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts, varies
 from solvers.hydrogen.history import HydrogenHistory
 from solvers.hydrogen.network import assemble
-from solvers.hydrogen.refinement import resolve
 from solvers.hydrogen.run import Loading, Run
-from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, on_mesh, sample_network
+from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, extended, on_mesh, sample_network
 from solvers.hydrogen.traps import GAS_CONSTANT, McNabbFosterTrap, OrianiTrap, sites_of
 from solvers.solid.conditions import evaluate
 from solvers.solid.model import check_radii
@@ -35,6 +35,7 @@ _Boundary = InstanceOf[Concentration] | InstanceOf[Equilibrium] | InstanceOf[Sie
 MAX_NODES = 1_000_000
 _BYTES_PER_NODE = 4000
 _MAX_VALUES = 2e8  # in a history
+_FRONT_NODES = 60_000  # added at the boundaries; fewer when each step needs its own factorisation
 
 
 @checked
@@ -99,20 +100,33 @@ class HydrogenDiffusion:
             raise InputError(f"times = {times!r:.80}; give one or more rising times, from 0 on.", "times")
         if (values := len(wanted) * _second_order_nodes(self.mesh) * (2 + len(self.traps))) > _MAX_VALUES:
             raise InputError(f"{len(wanted)} times would need {16 * values / 1e9:.1f} GB. Ask for fewer.", "times")
-        return self._run().solve(wanted)
+        return self._run(wanted).solve(wanted)
 
     @property
     def _states(self) -> list[SolidState]:
         return [item for item in _by_time(self.stress).values() if isinstance(item, SolidState)]
 
-    def _run(self) -> Run:
+    def _reaches(self, times: Array) -> Array:
+        """How far hydrogen has diffused at the finite `times`: since each boundary began to act."""
+        starts = np.array(sorted({item.during[0] for item in self.boundaries}))
+        elapsed = times[np.isfinite(times), None] - starts
+        return np.sqrt(self.diffusivity * elapsed[elapsed > 0])
+
+    def _run(self, times: Array) -> Run:
+        from solvers.hydrogen.refinement import Front, resolve, with_lines
+
         affinity, cap = self.molar_volume / (GAS_CONSTANT * self.temperature), self.stress_cap
         pinned = [item.group for item in self.boundaries if isinstance(item, Concentration)]
         # On the solid's own mesh, use its quarter points and the cells that it split.
         own = next((state.mesh for state in self._states if _is_made_from(state.mesh, self.mesh)), self.mesh)
         coarse, sources = own.subdivided, _by_time(self.stress)
         stresses = [driving_stress(source, coarse, pinned, cap) for source in sources.values()]
-        mesh, refined, rounds = resolve(coarse, stresses, pinned, cap, affinity)
+        front, exposed = None, [item.group for item in self.boundaries]
+        if coarse.dim == 2:
+            coarse = with_lines(coarse, exposed)
+            constant = not self.traps and len(sources) == 1 and not any(map(varies, self.boundaries))
+            front = Front(coarse, exposed, self._reaches(times), _FRONT_NODES if constant else _FRONT_NODES // 15)
+        mesh, refined, rounds = resolve(coarse, stresses, front, pinned, cap, affinity, self.tolerance)
         revolved = any(state.kind == "axisymmetric" for state in self._states)
         network = assemble(mesh, revolved if self.axisymmetric is None else self.axisymmetric)
 
@@ -125,10 +139,7 @@ class HydrogenDiffusion:
         def solved_strain(source: Any) -> Array:
             if not isinstance(source, SolidState) or not self.traps:
                 return np.zeros(len(mesh.points))
-            strain = np.maximum(on_mesh(source, source.plastic_strain, coarse), 0)
-            for parents in rounds:
-                strain = np.append(strain, strain[parents].mean(axis=1))
-            return strain
+            return reduce(extended, rounds, np.maximum(on_mesh(source, source.plastic_strain, coarse), 0))
 
         if self.plastic_strain is None:
             strains = {time: solved_strain(source) for time, source in sources.items()}

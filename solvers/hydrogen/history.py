@@ -14,9 +14,12 @@ from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning, InputError, suggest
 from femcore.field import Field, FieldSeries
 from femcore.inputs import Array
-from femcore.locate import interpolation
 from femcore.mapping import sample
 from femcore.mesh import Mesh
+from solvers.hydrogen.reading import Reading
+
+_WIDEST = 0.75  # cell, over the distance diffused; it overstates the uptake by 3.5 %
+_FRONT = 0.02  # the least step between two nodes that counts as a front, over the largest activity
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,6 +39,8 @@ class HydrogenHistory:
     _diffusivity: float
     _affinity: float
     _volumes: Array
+    _pairs: Array  # (2, pairs) of nodes that exchange hydrogen
+    _initial: Array
     _outflows: Mapping[str, Array]
     _reach: Array  # how far hydrogen has diffused by each time
     _skin: Array  # the depth of the cells at the held boundaries, where they hold a good part of the uptake
@@ -67,26 +72,16 @@ class HydrogenHistory:
         """Hydrogen in the lattice, in all traps, or in both; shape (times, points)."""
         if quantity not in (known := ("concentration", "trapped", "total")):
             raise InputError(f"There is no quantity {quantity!r}. {suggest(quantity, known)}", "quantity")
-        weights = interpolation(self.mesh, points)
+        reading, potential = Reading(self.mesh, self._pairs, points), self._affinity * self.hydrostatic_stress
         # The activity is smooth where the concentration is steep.
-        potential = self._affinity * self.hydrostatic_stress
-        activity = self.concentration * np.exp(-potential)
-        lattice = (weights @ activity.T).T * np.exp(weights @ potential.T).T
-        weights.eliminate_zeros()
-
-        def span(values: Array) -> Array:
-            """The range over the nodes that each point reads."""
-            read, starts = values[:, weights.indices], weights.indptr[:-1]
-            return np.maximum.reduceat(read, starts, axis=1) - np.minimum.reduceat(read, starts, axis=1)
-
-        uneven = span(activity) > 0.2 * activity.max(axis=1, keepdims=True)
-        sizes = span(self.mesh.points.T).max(axis=0)
-        self._check_depth((uneven * sizes).max(axis=1, initial=0), "around the points")
-        trapped = (weights @ self.trapped.sum(axis=1).T).T
+        activity, start = (values * np.exp(-potential) for values in (self.concentration, self._initial))
+        self._check_depth(reading.strides(activity - start, _FRONT * activity.max(axis=1)), "around the points")
+        lattice = reading.curved(activity) * np.exp(reading.linear(potential))
+        trapped = reading.linear(self.trapped.sum(axis=1))
         return {"concentration": lattice, "trapped": trapped, "total": lattice + trapped}[quantity]
 
     def _check_depth(self, sizes: Array, place: str) -> None:
-        if len(coarse := np.flatnonzero((sizes > self._reach) & (self._reach > 0))):
+        if len(coarse := np.flatnonzero((sizes > _WIDEST * self._reach) & (self._reach > 0))):
             time, reach, size = (values[coarse[-1]] for values in (self.times, self._reach, sizes))
             message = (
                 f"By t = {time:g} s hydrogen has diffused about {reach:.2g}, but the nodes {place} are {size:.2g} "

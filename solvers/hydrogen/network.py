@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from femcore.cells import CELL_TYPES
-from femcore.elasticity import scatter, volumes
+from femcore.elasticity import volumes
 from femcore.inputs import Array
 from femcore.linear import Solve, conjugate_gradients, direct
-from femcore.mapping import facet_rule, integrate
+from femcore.mapping import facet_rule, sample
 from femcore.mesh import Mesh
 
 _BAND_ENTRIES = 3_000_000  # up to here a banded factorisation beats a sparse one, and iteration in 3-D
@@ -42,14 +42,12 @@ class Network:
         return areas
 
     def inflow(self, conductance: Array, values: Array) -> Array:
-        """What reaches each node. Differences are taken first, so that rounding loses no mass."""
-        return self._incidence @ (conductance * (values[self.first] - values[self.second]))
+        """What reaches each node from its neighbours."""
+        from solvers.hydrogen.kernels import exchange
 
-    @cached_property
-    def _incidence(self) -> sparse.csr_array:
-        count = len(self.first)
-        indices = (np.concatenate([self.second, self.first]), np.tile(np.arange(count), 2))
-        return sparse.csr_array((np.repeat([1.0, -1.0], count), indices), shape=(len(self.volumes), count))
+        gained = np.zeros(len(values))
+        exchange(self.first, self.second, conductance, values, gained)
+        return gained
 
     @cached_property
     def _graph(self) -> sparse.csr_array:
@@ -58,7 +56,7 @@ class Network:
     @cached_property
     def parts(self) -> Array:
         """For each node, the number of the connected body that holds it."""
-        return csgraph.connected_components(self._graph, directed=False)[1]
+        return csgraph.connected_components(self._graph, connection="strong")[1]  # spares a transpose
 
     @cached_property
     def _band(self) -> tuple[Array, Array, Array, Array]:
@@ -109,16 +107,23 @@ class Network:
 
 def assemble(mesh: Mesh, axisymmetric: bool) -> Network:
     """The network of a linear mesh."""
+    from femcore.bisection import distinct_pairs, local_pairs
+
     size = len(mesh.points)
-    lumped, laplace = np.zeros(size), sparse.csr_array((size, size))
-    for block in integrate(mesh.points, mesh.cells, 2):
-        weights = volumes(block, "axisymmetric" if axisymmetric else "3d")
-        lumped += np.bincount(block.cells.ravel(), (weights @ block.values).ravel(), size)
-        slopes = (block.gradients * np.sqrt(weights)[..., None, None]).swapaxes(1, 2)
-        slopes = slopes.reshape(*block.cells.shape, -1)
-        laplace = laplace + scatter(slopes @ slopes.swapaxes(1, 2), block.cells, size)
-    pairs, diagonal = sparse.triu(laplace, 1, format="coo"), laplace.diagonal()
-    # A right angle leaves the opposite pair unjoined.
-    kept = np.abs(pairs.data) > 1e-13 * np.minimum(diagonal[pairs.row], diagonal[pairs.col])
-    first, second = pairs.row[kept].astype(np.intp), pairs.col[kept].astype(np.intp)
-    return Network(mesh, axisymmetric, lumped, first, second, -pairs.data[kept])
+    lumped, pairs, entries = np.zeros(size), [], []
+    for name, cells in mesh.cells.items():
+        kind = CELL_TYPES[name]
+        rule, local = kind.quadrature(1 if kind.shape.is_simplex and not axisymmetric else 2), local_pairs(kind.size)
+        for block in sample(mesh.points, kind, cells, *rule):
+            weights = volumes(block, "axisymmetric" if axisymmetric else "3d")
+            lumped += np.bincount(block.cells.ravel(), (weights @ block.values).ravel(), size)
+            slopes = (block.gradients * np.sqrt(weights)[..., None, None]).swapaxes(1, 2)
+            slopes = slopes.reshape(*block.cells.shape, -1)
+            entries.append((slopes @ slopes.swapaxes(1, 2))[:, *local.T].ravel())
+            pairs.append(block.cells.take(local, axis=1).reshape(-1, 2))
+    ends, places = distinct_pairs(np.concatenate(pairs), size)
+    conductance, (first, second) = -np.bincount(places, np.concatenate(entries)), ends.T
+    joined = np.bincount(first, conductance, size) + np.bincount(second, conductance, size)
+    # A right angle leaves the opposite pair unjoined, and a collapsed cell names a node twice.
+    kept = (np.abs(conductance) > 1e-13 * np.minimum(joined[first], joined[second])) & (first != second)
+    return Network(mesh, axisymmetric, lumped, first[kept], second[kept], conductance[kept])

@@ -92,7 +92,8 @@ class Run:
                 state, steps = step.state, steps + 1
                 if not transport.is_constant:
                     transport.scale = max(transport.scale, state[ACTIVITY].max())
-                self._check_supply(transport, step)
+                if any(isinstance(item, Flux) for item in acting):
+                    self._check_supply(transport, step)
                 if len(found) < len(times) and step.time == times[len(found)]:
                     found.append(self._snapshot(transport, acting, step))
             if math.isinf(end):
@@ -112,6 +113,8 @@ class Run:
             _diffusivity=self.diffusivity,
             _affinity=self.affinity,
             _volumes=self.network.volumes,
+            _pairs=np.array([self.network.first, self.network.second]),
+            _initial=self.initial,
             _outflows={group: np.array([item.outflows[group] for item in found]) for group in self._areas},
             _reach=np.array([item.reach for item in found]),
             _skin=np.array([item.skin for item in found]),

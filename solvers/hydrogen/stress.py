@@ -42,11 +42,16 @@ class DrivingStress:
             values = np.asarray(self.function(points.copy()), dtype=float)
         if values.shape not in ((), (len(points),), (len(points), 1)):
             raise InputError(f"stress returned shape {values.shape} for {len(points)} points; return one value each.")
-        return np.broadcast_to(values.ravel(), len(points)).copy()
+        return np.full(len(points), values.ravel())
 
     def extended(self, parents: Array) -> "DrivingStress":
         """The same on a mesh with a new node between each pair of `parents`."""
-        return replace(self, nodal=np.append(self.nodal, self.nodal[parents].mean(axis=1)))
+        return replace(self, nodal=extended(self.nodal, parents))
+
+
+def extended(nodal: Array, parents: Array) -> Array:
+    """Nodal values, and after them those of a new node between each pair of `parents`."""
+    return np.concatenate([nodal, np.add(*nodal.take(parents.T)) / 2])
 
 
 def driving_stress(source: Stress, mesh: Mesh, pinned: Sequence[str], cap: float | None) -> DrivingStress:
@@ -91,7 +96,7 @@ def _without_sinks(state: SolidState, mesh: Mesh, stress: Array, held: Array, ca
 
 
 def capped(stress: Array, cap: float | None) -> Array:
-    return stress if cap is None else np.clip(stress, -cap, cap)
+    return stress if cap is None else np.minimum(np.maximum(stress, -cap), cap)
 
 
 def sample(
@@ -102,11 +107,12 @@ def sample(
     Each node is read a hair's breadth inside the body, so that the two faces of a crack differ. A pinned node at which
     the stress jumps takes its limit along the boundary: a crack tip has the stress of its faces, or it would be a sink.
     """
-    sites = mesh.points.copy()
+    from solvers.hydrogen.kernels import move_inside
+
+    sites = mesh.points.astype(float)
     if stress.function is not None or stress.tips:
         for block in mesh.cells.values():
-            corners = mesh.points[block]
-            sites[block] = corners + 1e-7 * (corners.mean(axis=1, keepdims=True) - corners)
+            move_inside(mesh.points, block, 1e-7, sites)
     nodal = stress.at(sites, stress.nodal)
     facets = [block for group in pinned for block in mesh.group(group).values() if block.shape[1] > 1]
     for block in facets if cap is not None else ():
@@ -116,8 +122,9 @@ def sample(
         jumps = np.abs(capped(limit, cap) - capped(nodal[own], cap)) > 0.05 * (cap or 0)
         sites[own[jumps]], nodal[own[jumps]] = along[jumps], limit[jumps]
     (first, second), share = pairs, shares[:, None]
-    points = sites[first] + share[..., None] * (sites[second] - sites[first])
-    interpolated = stress.nodal[first] + share * (stress.nodal[second] - stress.nodal[first])
+    start, level = sites.take(first, axis=0), stress.nodal[first]
+    points = start + share[..., None] * (sites.take(second, axis=0) - start)
+    interpolated = level + share * (stress.nodal[second] - level)
     between = stress.at(points.reshape(-1, mesh.dim), interpolated.ravel()).reshape(interpolated.shape)
     for values, places in ((nodal, sites), (between, points)):
         if np.isnan(values).any():

@@ -40,6 +40,7 @@ class _Jacobian:
     weight: float
     drive: Drive
     capacity: Array  # d(total)/dφ
+    conductance: Array  # times the weight
     solve: Solve
 
 
@@ -89,11 +90,11 @@ class Transport:
                 if iteration and (np.abs(total - state[TOTAL]) <= allowed).all():
                     break
             jacobian = self._factorised(weight, now.drive, capacity)
-            stored = volumes * (total - base[TOTAL])
-            change = jacobian.solve(weight * self.gain(activity, now) - stored)
+            owed = weight * now.supply - volumes * (total - base[TOTAL])
+            change = jacobian.solve(self.network.inflow(jacobian.conductance, activity) + owed)
             for part in self._sealed_parts:  # long steps leave their level to rounding; the mass balance fixes it
                 room = volumes[part] * jacobian.capacity[part]
-                change[part] += ((weight * now.supply - stored)[part].sum() - room @ change[part]) / room.sum()
+                change[part] += (owed[part].sum() - room @ change[part]) / room.sum()
             activity += change
             state[TOTAL] = total + jacobian.capacity * change
             if not self.sites.traps:
@@ -119,15 +120,16 @@ class Transport:
         old = self._jacobian
         same = old is not None and old.weight == weight and old.drive is drive
         if old is None or not same or (self.sites.traps and np.abs(capacity / old.capacity - 1).max() > 0.02):
-            solve = self.network.factorise(self.network.volumes * capacity, weight * self.conductance(drive), self.held)
-            old = self._jacobian = _Jacobian(weight, drive, capacity, solve)
+            conductance = weight * self.conductance(drive)
+            solve = self.network.factorise(self.network.volumes * capacity, conductance, self.held)
+            old = self._jacobian = _Jacobian(weight, drive, capacity, conductance, solve)
         return old
 
     @cached_property
     def _sealed_parts(self) -> list[Array]:
         """The nodes of each connected body that has no held node."""
         parts = self.network.parts
-        return [np.flatnonzero(parts == part) for part in np.setdiff1d(parts, parts[self.held])]
+        return [np.flatnonzero(parts == part) for part in np.flatnonzero(np.bincount(parts, self.held) == 0)]
 
     def steady(self, state: Array, time: float) -> Array:
         """The final state under the conditions at `time`."""

@@ -34,8 +34,10 @@ def test_diffusion_in_a_solved_cracked_plate(plate):
     ahead = history.at([(0.0051, 0.0)])
     assert ahead.shape == (2, 1)
     assert 0 <= ahead[0, 0] < ahead[1, 0]
-    with pytest.warns(sl.AccuracyWarning, match="exposed boundary"):  # the far face has cells of a millimetre
-        assert 0 < history.mean[0] < history.mean[1]
+    # The face fills a half-space, though its cells are up to a millimetre; the tip draws in a little more.
+    excess = history.mean * mesh.measure / (0.005 * 2 * np.sqrt(5e-12 * history.times / np.pi))
+    assert ((excess > 1) & (excess < 1.1)).all()
+    assert history.at([(0.002, 30e-6)])[:, 0] == pytest.approx([0.2207, 0.6985], rel=0.015)  # erfc(y / 2√(Dt))
     assert history.concentration.min() >= 0
 
 
@@ -89,10 +91,12 @@ def test_a_series_plays_in_pyvista(tmp_path):
     assert np.allclose(pyvista.read(tmp_path / "slab.vtu")["flux"], (1, 0, 0))
 
 
-def test_a_front_thinner_than_a_cell_is_warned_of():
-    history = model(boundaries=[sl.Concentration("left", 1)]).solve([1e-4, 1])
-    with pytest.warns(sl.AccuracyWarning, match=r"t = 0\.0001 s"):
+def test_a_front_too_thin_to_resolve_is_warned_of():
+    history = model(boundaries=[sl.Concentration("left", 1)]).solve([1e-12, math.inf])
+    with pytest.warns(sl.AccuracyWarning, match="t = 1e-12 s"):
         history.at([(0.05, 0.5)])
+    with pytest.warns(sl.AccuracyWarning, match="exposed boundary"):
+        assert history.mean[1] == pytest.approx(1)
 
 
 def test_a_stress_in_megapascals_is_warned_of():

@@ -47,7 +47,7 @@ def steady_run(model=MODEL, **options):
 
 
 def test_the_first_wait_agrees_with_diffusion_on_an_unrelated_mesh(growth):
-    wait = steady_run(intensity=lambda depth: 30e6, content=2).times[1]
+    wait = steady_run(intensity=lambda depth: 30e6, content=2, charged=False).times[1]
 
     def stress(at):
         return 30e6 * PER_INTENSITY / AFFINITY * ((at[:, 0] + 1j * abs(at[:, 1])) / 10e-6) ** -0.5
@@ -60,7 +60,18 @@ def test_the_first_wait_agrees_with_diffusion_on_an_unrelated_mesh(growth):
         boundaries=[sl.Concentration("face", 2)],
     ).solve([wait])
     assert history.at([(10e-6, 0)])[0, 0] == pytest.approx(growth.critical, rel=0.015)
-    assert growth.rate(30e6, 2) == pytest.approx(10e-6 / wait, rel=0.05)  # the table is coarse in K
+
+
+@pytest.mark.parametrize(("intensity", "content"), [(30e6, 1), (50e6, 1), (50e6, 3), (20e6, 3), (100e6, 1)])
+def test_the_tabulated_rate_is_that_of_a_followed_crack(growth, intensity, content):
+    crack = steady_run(intensity=lambda depth: intensity, content=content, critical_depth=1.25e-3)
+    assert growth.rate(intensity, content) == pytest.approx(crack.rates[-1], rel=0.03)
+    assert 0.25e-3 / growth.rate(intensity, content) < crack.failure_time  # which includes the wait to start
+
+
+def test_a_content_that_is_critical_by_itself_leaves_no_wait(growth):
+    assert growth.rate(10e6, 1.01 * growth.critical) == math.inf
+    assert steady_run(content=1.01 * growth.critical).failure_time == 0
 
 
 def test_growth_rate_does_not_depend_on_the_cell_size():
@@ -70,13 +81,13 @@ def test_growth_rate_does_not_depend_on_the_cell_size():
 
 
 def test_carried_hydrogen_speeds_the_crack_to_a_steady_rate():
-    crack = steady_run()
+    crack = steady_run(charged=False)
     assert crack.outcome == "fracture"
     assert crack.depths[-1] == pytest.approx(1.12e-3)
     assert crack.rates[-1] > 2 * crack.rates[0]
     assert crack.rates[-1] == pytest.approx(crack.rates[-2], rel=0.01)
     assert crack.mass_error < 1e-12
-    assert steady_run(charged=True).failure_time < crack.failure_time
+    assert steady_run().failure_time < crack.failure_time
 
 
 def test_time_scales_inversely_with_diffusivity():

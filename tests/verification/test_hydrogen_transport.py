@@ -47,7 +47,7 @@ def test_space_converges_at_second_order(kind):
         return np.exp(at[:, 0]) + mode * np.exp(-(2 * np.pi**2 + 0.25) * time)
 
     errors = []
-    for count in (3, 6):
+    for count in (5, 10) if kind in ("triangle", "quad") else (3, 6):  # no plane mesh so coarse that it is bisected
         history = strip(
             [0.05],
             mesh=box(count, kind),
@@ -168,13 +168,15 @@ STEEL = sl.Elastic(youngs_modulus=200e9, poisson=0.3)
 COARSE_TIP = sl.geometry.crack_tip(radius=500e-6, tip_size=2e-6, growth=0.25)
 
 
-def test_a_coarse_mesh_is_refined_at_a_solved_crack_tip():
+@pytest.mark.parametrize("tip_size", [2e-6, 20e-6])
+def test_a_coarse_mesh_is_refined_at_a_solved_crack_tip(tip_size):
+    mesh = sl.geometry.crack_tip(radius=500e-6, tip_size=tip_size, growth=0.25)
     rim = sl.Fix("rim", "x y", lambda at: 30e6 * tip_field(np.column_stack([at[:, 0], abs(at[:, 1])]), STEEL, 1)[0])
-    state = sl.Solid(mesh=COARSE_TIP, material=STEEL, kind="plane strain", supports=[sl.Fix("ligament", "y"), rim])
+    state = sl.Solid(mesh=mesh, material=STEEL, kind="plane strain", supports=[sl.Fix("ligament", "y"), rim])
     options = {"diffusivity": 5e-12, "stress_cap": 3585e6, "boundaries": [sl.Concentration("face", 1)]}
-    history = strip([100, 1000], mesh=COARSE_TIP, stress=state.solve(), **options)
-    reference = [[8.02, 2.43], [11.96, 4.82]]  # independent polar finite volumes
-    assert history.at([(10e-6, 0), (20e-6, 0)]) == pytest.approx(np.array(reference), rel=0.04)
+    history = strip([100, 1000], mesh=mesh, stress=state.solve(), **options)
+    reference = [[8.02, 2.43, 0.204], [11.96, 4.82, 1.551]]  # independent polar finite volumes
+    assert history.at([(10e-6, 0), (20e-6, 0), (50e-6, 0)]) == pytest.approx(np.array(reference), rel=0.04)
 
 
 def test_a_slanted_crack_in_mixed_mode_drives_its_two_faces_apart():
@@ -195,6 +197,25 @@ def test_a_slanted_crack_in_mixed_mode_drives_its_two_faces_apart():
     stress = 2 / 3 * 1.3 * ((20e6 - 10e6j) / np.sqrt(2 * np.pi * z)).real
     found = history.at(np.column_stack([z.real, z.imag]) @ turn)[0]
     assert found == pytest.approx(np.exp(stress / RT_OVER_V), rel=0.02)
+
+
+@pytest.mark.parametrize("kind", ["line", "vertex"])
+def test_a_front_far_thinner_than_the_cells_is_resolved(kind):
+    mesh = box(2, "quad")
+    left = mesh.groups["left"]["line"]
+    mesh = sl.Mesh(mesh.points, mesh.cells, {"left": {kind: left if kind == "line" else np.unique(left)[:, None]}})
+    history = strip([4e-4, 4e-3], mesh=mesh, boundaries=[sl.Concentration("left", 1)])
+    reach, depths = np.sqrt(history.times), np.array([0.007, 0.023, 0.05])
+    exact = special.erfc(depths / (2 * reach[:, None]))
+    assert history.at([(depth, 0.37) for depth in depths]) == pytest.approx(exact, abs=0.005)
+    assert history.mean == pytest.approx(2 * reach / math.sqrt(math.pi), rel=0.016)  # the bound for lumped mass
+
+
+def test_a_front_that_spans_few_cells_in_3d_is_warned_of():
+    history = strip([0.02], mesh=box(4, "hexahedron"), boundaries=[sl.Concentration("left", 1)])
+    for point in ((0.25, 0.5, 0.5), (0.3, 0.4, 0.45)):
+        with pytest.warns(sl.AccuracyWarning, match="around the points"):
+            history.at([point])
 
 
 def test_a_steep_stress_in_3d_is_warned_of():
