@@ -1,7 +1,7 @@
 """What the surroundings do at a boundary. Each acts for all time, or only `during` (start, end) in seconds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY
 from typing import Annotated, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 
 from femcore.errors import InputError
-from femcore.inputs import NonNegative, Positive, Unit, checked
+from femcore.inputs import Array, NonNegative, Positive, Unit, checked
 
 OfTime = Callable[[float], Any]
 _FUGACITY = (1.51e-6, -1.04e-11)  # z1 in K/Pa and z2 in 1/Pa, Cho & Nowak's eq 3.8
@@ -83,35 +83,24 @@ def varies(boundary: Boundary) -> bool:
     return callable(_given(boundary))
 
 
-def level(boundary: Boundary, time: float, temperature: float) -> float:
-    """A boundary's flux or concentration at a time; in equilibrium, that of unstressed metal."""
+def levels(boundary: Boundary, times: Sequence[float], temperature: float) -> Array:
+    """A boundary's flux or concentration at some times; in equilibrium, that of unstressed metal."""
     given = _given(boundary)
-    found = given(time) if callable(given) else given
+    found = [given(time) for time in times] if callable(given) else [given] * len(times)
     low = -math.inf if isinstance(boundary, Flux) else 0
     high = _HIGHEST_PRESSURE if isinstance(boundary, Sieverts) else math.inf
-    value = float(found) if np.ndim(found) == 0 and np.asarray(found).dtype.kind in "fiub" else math.nan
-    if not (math.isfinite(value) and low <= value <= high):
+    values = np.array([value if isinstance(value, float | int) else _number(value) for value in found], dtype=float)
+    if not (valid := np.isfinite(values) & (low <= values) & (values <= high)).all():
+        index = int(valid.argmin())
         raise InputError(
-            f"{type(boundary).__name__}({boundary.group!r}) gives {found!r} at t = {time:g} s. Its function takes the "
-            f"time, and must return one finite number between {low:g} and {high:g}.",
+            f"{type(boundary).__name__}({boundary.group!r}) gives {found[index]!r} at t = {times[index]:g} s. Its "
+            f"function takes the time, and must return one finite number between {low:g} and {high:g}.",
             "boundaries",
         )
     if isinstance(boundary, Sieverts):
-        return boundary.solubility * math.sqrt(value * math.exp((_FUGACITY[0] / temperature + _FUGACITY[1]) * value))
-    return value
+        return boundary.solubility * np.sqrt(values * np.exp((_FUGACITY[0] / temperature + _FUGACITY[1]) * values))
+    return values
 
 
-def outline(boundary: Boundary, begin: float, end: float, temperature: float) -> tuple[list[float], float]:
-    """The times at which a boundary's value bends, so that no step strides over a pulse, and its largest size."""
-    shares = np.union1d(np.linspace(0, 1, 2001), np.geomspace(1e-7, 1, 400)) if varies(boundary) else np.arange(2.0)
-    times = begin + (end - begin) * shares
-    values = np.array([level(boundary, time, temperature) for time in times.tolist()])
-    bends, pending = [], [(0, len(times) - 1)]
-    while pending:
-        low, high = pending.pop()
-        gaps = np.abs(values[low:high] - np.interp(times[low:high], times[[low, high]], values[[low, high]]))
-        if gaps[1:].max(initial=0) > 0.02 * np.ptp(values):
-            middle = low + 1 + int(gaps[1:].argmax())
-            bends.append(float(times[middle]))
-            pending += [(low, middle), (middle, high)]
-    return bends, float(np.abs(values).max())
+def _number(value: Any) -> float:
+    return float(value) if np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiub" else math.nan

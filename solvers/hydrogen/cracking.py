@@ -14,6 +14,7 @@ from femcore.inputs import Array, Modulus, NonNegative, SteelStress, Unit, check
 from femcore.materials import Elastic
 from solvers.hydrogen.advance import GrowingCrack, Outcome, advance, running_concentrations
 from solvers.hydrogen.boundaries import Concentration
+from solvers.hydrogen.course import course
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
 from solvers.hydrogen.history import HydrogenHistory
 from solvers.hydrogen.run import Loading, Run
@@ -226,11 +227,10 @@ class HydrogenCracking:
             network=network,
             loading=Loading([0.0], [self._drive(self.threshold)], [0.0], [0 * network.volumes]),
             sites=sites_of((), self.temperature),
-            boundaries=[Concentration("face", 1.0)],
+            boundaries=[course(Concentration("face", 1.0), math.inf, self.temperature)],
             initial=0 * network.volumes,
             diffusivity=self.diffusivity,
             affinity=self._affinity,
-            temperature=self.temperature,
             tolerance=1e-3,
         ).solve(self.critical_distance**2 / self.diffusivity * np.array([5, 50]))
 

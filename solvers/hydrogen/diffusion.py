@@ -1,5 +1,6 @@
 """Transient stress-assisted hydrogen diffusion on a mesh, with traps."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY
@@ -16,6 +17,7 @@ from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, NonNegative, Positive, Unit, checked
 from femcore.mesh import Mesh, nodes_of
 from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts, varies
+from solvers.hydrogen.course import Course, course
 from solvers.hydrogen.history import HydrogenHistory
 from solvers.hydrogen.network import assemble
 from solvers.hydrogen.run import Loading, Run
@@ -46,7 +48,8 @@ class HydrogenDiffusion:
     limited to `stress_cap`, which an elastic crack tip needs. `initial` and `plastic_strain` are numbers or functions
     of the points; the strain is the state's unless it is given. `stress` and `plastic_strain` may also map times to
     such values, and then vary linearly in between. Boundaries that are not listed are sealed. `axisymmetric` follows
-    the state unless it is given. `tolerance` bounds a time step's error, as a share of the largest concentration.
+    the state unless it is given. `tolerance` bounds a time step's error, as a share of the largest concentration;
+    above its default it also lets the cells of a plane mesh stay larger.
     """
 
     _: KW_ONLY
@@ -106,45 +109,30 @@ class HydrogenDiffusion:
     def _states(self) -> list[SolidState]:
         return [item for item in _by_time(self.stress).values() if isinstance(item, SolidState)]
 
-    def _reaches(self, times: Array) -> Array:
-        """How far hydrogen has diffused at the finite `times`: since each boundary began to act."""
-        starts = np.array(sorted({item.during[0] for item in self.boundaries}))
-        elapsed = times[np.isfinite(times), None] - starts
-        return np.sqrt(self.diffusivity * elapsed[elapsed > 0])
-
     def _run(self, times: Array) -> Run:
         from solvers.hydrogen.refinement import Front, resolve, with_lines
 
         affinity, cap = self.molar_volume / (GAS_CONSTANT * self.temperature), self.stress_cap
         pinned = [item.group for item in self.boundaries if isinstance(item, Concentration)]
+        courses = [course(item, times[-1], self.temperature) for item in self.boundaries]
+        sites = sites_of(self.traps, self.temperature)
         # On the solid's own mesh, use its quarter points and the cells that it split.
         own = next((state.mesh for state in self._states if _is_made_from(state.mesh, self.mesh)), self.mesh)
         coarse, sources = own.subdivided, _by_time(self.stress)
         stresses = [driving_stress(source, coarse, pinned, cap) for source in sources.values()]
         front, exposed = None, [item.group for item in self.boundaries]
         if coarse.dim == 2:
-            coarse = with_lines(coarse, exposed)
+            coarse, reaches = with_lines(coarse, exposed), self._reaches(courses, times)
+            if self.traps:
+                strain = np.concatenate(list(self._strains(coarse, coarse, []).values()))
+                level = max((item.peak for item in courses if not item.is_flux), default=0.0)
+                reaches = np.append(reaches, reaches * sites.narrowing(level, strain))
             constant = not self.traps and len(sources) == 1 and not any(map(varies, self.boundaries))
-            front = Front(coarse, exposed, self._reaches(times), _FRONT_NODES if constant else _FRONT_NODES // 15)
+            front = Front(coarse, exposed, reaches, _FRONT_NODES if constant else _FRONT_NODES // 15)
         mesh, refined, rounds = resolve(coarse, stresses, front, pinned, cap, affinity, self.tolerance)
         revolved = any(state.kind == "axisymmetric" for state in self._states)
         network = assemble(mesh, revolved if self.axisymmetric is None else self.axisymmetric)
-
-        def nodal(given: Any, name: str) -> Array:
-            values = evaluate(given, mesh.points, 1, name)[:, 0]
-            if values.min() < 0:
-                raise InputError(f"{name} falls to {values.min():g}; it must be 0 or more.", name)
-            return values
-
-        def solved_strain(source: Any) -> Array:
-            if not isinstance(source, SolidState) or not self.traps:
-                return np.zeros(len(mesh.points))
-            return reduce(extended, rounds, np.maximum(on_mesh(source, source.plastic_strain, coarse), 0))
-
-        if self.plastic_strain is None:
-            strains = {time: solved_strain(source) for time, source in sources.items()}
-        else:
-            strains = {time: nodal(given, "plastic_strain") for time, given in _by_time(self.plastic_strain).items()}
+        strains = self._strains(coarse, mesh, rounds)
         drives = [drive(network, *sample_network(stress, network, pinned, cap), cap, affinity) for stress in refined]
         if 0 < (peak := max(np.abs(item.stress).max() for item in drives)) < 1e4:
             message = f"The hydrostatic stress is at most {peak:.3g} Pa, too little to move hydrogen. Is it in MPa?"
@@ -152,14 +140,43 @@ class HydrogenDiffusion:
         return Run(
             network=network,
             loading=Loading(list(sources), drives, list(strains), list(strains.values())),
-            sites=sites_of(self.traps, self.temperature),
-            boundaries=self.boundaries,
-            initial=nodal(self.initial, "initial"),
+            sites=sites,
+            boundaries=courses,
+            initial=_nodal(self.initial, mesh, "initial"),
             diffusivity=self.diffusivity,
             affinity=affinity,
-            temperature=self.temperature,
             tolerance=self.tolerance,
         )
+
+    def _reaches(self, courses: Sequence[Course], times: Array) -> Array:
+        """How far each boundary's changes have diffused at the finite `times`, and by the time that it closes."""
+        ages = []
+        for item in courses:
+            begin, end = item.boundary.during
+            for time in {min(time, end) for time in times.tolist() if begin < time} - {math.inf}:
+                ages += [item.age(time), time - begin]
+        return np.sqrt(self.diffusivity * np.array(ages))
+
+    def _strains(self, coarse: Mesh, mesh: Mesh, rounds: Sequence[Array]) -> dict[float, Array]:
+        """The plastic strain by time on a `mesh` that `rounds` of bisection have made of the `coarse` one."""
+        if self.plastic_strain is not None:
+            return {
+                time: _nodal(given, mesh, "plastic_strain") for time, given in _by_time(self.plastic_strain).items()
+            }
+
+        def solved(source: Any) -> Array:
+            if not isinstance(source, SolidState) or not self.traps:
+                return np.zeros(len(mesh.points))
+            return reduce(extended, rounds, np.maximum(on_mesh(source, source.plastic_strain, coarse), 0))
+
+        return {time: solved(source) for time, source in _by_time(self.stress).items()}
+
+
+def _nodal(given: Any, mesh: Mesh, name: str) -> Array:
+    values = evaluate(given, mesh.points, 1, name)[:, 0]
+    if values.min() < 0:
+        raise InputError(f"{name} falls to {values.min():g}; it must be 0 or more.", name)
+    return values
 
 
 def _by_time(given: Any) -> dict[float, Any]:

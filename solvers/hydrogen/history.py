@@ -18,7 +18,7 @@ from femcore.mapping import sample
 from femcore.mesh import Mesh
 from solvers.hydrogen.reading import Reading
 
-_WIDEST = 0.75  # cell, over the distance diffused; it overstates the uptake by 3.5 %
+WIDEST = 0.75  # cell, over the distance diffused; it overstates the uptake by 3.5 %
 _FRONT = 0.02  # the least step between two nodes that counts as a front, over the largest activity
 
 
@@ -81,7 +81,7 @@ class HydrogenHistory:
         return {"concentration": lattice, "trapped": trapped, "total": lattice + trapped}[quantity]
 
     def _check_depth(self, sizes: Array, place: str) -> None:
-        if len(coarse := np.flatnonzero((sizes > _WIDEST * self._reach) & (self._reach > 0))):
+        if len(coarse := np.flatnonzero((sizes > WIDEST * self._reach) & (self._reach > 0))):
             time, reach, size = (values[coarse[-1]] for values in (self.times, self._reach, sizes))
             message = (
                 f"By t = {time:g} s hydrogen has diffused about {reach:.2g}, but the nodes {place} are {size:.2g} "

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -9,11 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from femcore.errors import InputError
+from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array
 from femcore.transient import Step, march
-from solvers.hydrogen.boundaries import Boundary, Concentration, Flux, level, outline, varies
-from solvers.hydrogen.history import HydrogenHistory
+from solvers.hydrogen.boundaries import Concentration, varies
+from solvers.hydrogen.course import Course
+from solvers.hydrogen.history import WIDEST, HydrogenHistory
 from solvers.hydrogen.network import Network
 from solvers.hydrogen.stress import Drive
 from solvers.hydrogen.transport import ACTIVITY, TOTAL, TRAPPED, Conditions, Transport, non_negative
@@ -61,6 +63,16 @@ class _Snapshot:
     skin: float
 
 
+def _check_uptake(closing: _Snapshot, time: float) -> None:
+    """What a boundary has let in by the time that it closes stays in every later result."""
+    if closing.skin > WIDEST * closing.reach:
+        message = (
+            f"When a boundary closes at t = {time:g} s, hydrogen has diffused about {closing.reach:.2g}, but the nodes "
+            f"there are {closing.skin:.2g} apart, so what has crossed it is overstated. Refine the mesh there."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
     """`initial` is the lattice concentration at the nodes of the `network`, and `affinity` is V / RT."""
@@ -68,22 +80,22 @@ class Run:
     network: Network
     loading: Loading
     sites: Sites
-    boundaries: Sequence[Boundary]
+    boundaries: Sequence[Course]
     initial: Array
     diffusivity: float
     affinity: float
-    temperature: float
     tolerance: float
 
     def solve(self, times: Array) -> HydrogenHistory:
         """The history at rising times, of which the last may be infinite."""
-        switches = self.loading.knots | {time for item in self.boundaries for time in item.during}
+        switches = self.loading.knots | {time for item in self.boundaries for time in item.boundary.during}
         edges = [0.0, *sorted(time for time in switches if 0 < time < times[-1]), float(times[-1])]
         state, scale, steps, found = self._start, 0.0, 0, []
         for begin, end in pairwise(edges):
-            acting = [item for item in self.boundaries if item.during[0] <= begin < item.during[1]]
+            acting = [item for item in self.boundaries if item.acts_after(begin)]
             stops = sorted(stop for stop in {*times.tolist(), end} if begin < stop <= end and stop < math.inf)
-            transport, bends = self._transport(acting, begin, stops, scale)
+            transport = self._transport(acting, begin, stops, scale)
+            bends = [time for item in acting for time in item.bends if begin < time < max(stops, default=0)]
             state = transport.exposed(state, begin)
             transport.scale = max(transport.scale, state[ACTIVITY].max())
             if begin == 0 == times[0]:
@@ -92,16 +104,18 @@ class Run:
                 state, steps = step.state, steps + 1
                 if not transport.is_constant:
                     transport.scale = max(transport.scale, state[ACTIVITY].max())
-                if any(isinstance(item, Flux) for item in acting):
+                if any(item.is_flux for item in acting):
                     self._check_supply(transport, step)
                 if len(found) < len(times) and step.time == times[len(found)]:
                     found.append(self._snapshot(transport, acting, step))
             if math.isinf(end):
-                if any(map(varies, acting)):
+                if any(varies(item.boundary) for item in acting):
                     raise InputError("A boundary that varies for ever has no steady state. Give it `during`.", "times")
                 step = Step(end, transport.steady(state, begin), 0 * state)
                 self._check_supply(transport, step)
                 found.append(self._snapshot(transport, acting, step))
+            elif end < times[-1] and any(not item.is_flux and not item.acts_after(end) for item in acting):
+                _check_uptake(self._snapshot(transport, acting, step), end)
             scale = transport.scale
         return HydrogenHistory(
             mesh=self.network.mesh,
@@ -133,23 +147,19 @@ class Run:
         trapped = self.sites.initial(self.initial, self.sites.density(self.loading.strain(0)))
         return np.vstack([self.initial / self.loading.drive(0).weight, self.initial + trapped.sum(axis=0), trapped])
 
-    def _transport(
-        self, acting: Sequence[Boundary], begin: float, stops: Sequence[float], scale: float
-    ) -> tuple[Transport, list[float]]:
-        """The equations of one period, and the times at which its boundaries bend."""
-        size, bends = len(self.initial), []
+    def _transport(self, acting: Sequence[Course], begin: float, stops: Sequence[float], scale: float) -> Transport:
+        """The equations of one period."""
+        size = len(self.initial)
         held = np.zeros(size, dtype=bool)
         for item in acting:
-            own, peak = outline(item, begin, max(stops, default=begin), self.temperature)
-            bends += [time for time in own if time > begin]
-            if isinstance(item, Flux):  # a small part of what it piles up, as a floor while the body is empty
+            if item.is_flux:  # a small part of what it piles up, as a floor while the body is empty
                 depth = min(math.sqrt(self.diffusivity * (min(stops, default=begin) - begin)), self.network.mesh.extent)
-                scale = max(scale, 1e-3 * peak * depth / self.diffusivity)
+                scale = max(scale, 1e-3 * item.peak * depth / self.diffusivity)
             else:
                 held[self._nodes[item.group]] = True
-                scale = max(scale, peak)
+                scale = max(scale, item.peak)
         loads = self.loading.changes_after(begin)
-        varying = loads or any(map(varies, acting))
+        varying = loads or any(varies(item.boundary) for item in acting)
 
         @lru_cache(maxsize=1)
         def load(time: float) -> tuple[Drive, Array]:
@@ -159,14 +169,14 @@ class Run:
         def conditions(time: float) -> Conditions:
             (drive, density), activity, supply = load(time if loads else begin), np.zeros(size), np.zeros(size)
             for item in acting:
-                value, nodes = level(item, time, self.temperature), self._nodes[item.group]
-                if isinstance(item, Flux):
+                value, nodes = item.level(time), self._nodes[item.group]
+                if item.is_flux:
                     supply += value * self._areas[item.group]
                 else:
-                    activity[nodes] = value / drive.weight[nodes] if isinstance(item, Concentration) else value
+                    activity[nodes] = value / drive.weight[nodes] if isinstance(item.boundary, Concentration) else value
             return Conditions(drive, density, activity, supply)
 
-        transport = Transport(
+        return Transport(
             network=self.network,
             diffusivity=self.diffusivity,
             sites=self.sites,
@@ -176,7 +186,6 @@ class Run:
             tolerance=self.tolerance,
             scale=scale,
         )
-        return transport, bends
 
     def _check_supply(self, transport: Transport, step: Step) -> None:
         drained = step.state[ACTIVITY][transport.conditions(step.time).supply < 0]
@@ -187,7 +196,7 @@ class Run:
                 "boundaries",
             )
 
-    def _snapshot(self, transport: Transport, acting: Sequence[Boundary], step: Step) -> _Snapshot:
+    def _snapshot(self, transport: Transport, acting: Sequence[Course], step: Step) -> _Snapshot:
         now, volumes, held = transport.conditions(step.time), self.network.volumes, transport.held
         lattice, trapped = step.state[ACTIVITY] * now.drive.weight, np.maximum(step.state[TRAPPED], 0)
         lattice[~held] = non_negative(lattice[~held], volumes[~held])
@@ -197,13 +206,13 @@ class Run:
             lattice, trapped = factor * lattice, factor * trapped
 
         leaving = transport.gain(step.state[ACTIVITY], now) - volumes * step.slope[TOTAL]
-        holding = [item.group for item in acting if not isinstance(item, Flux)]
+        holding = [item.group for item in acting if not item.is_flux]
         areas = sum((self._areas[group] for group in holding), np.zeros(len(volumes)))
         outflows = dict.fromkeys(self._areas, 0.0)
         for item in acting:
             own, nodes = self._areas[item.group], self._nodes[item.group]
-            if isinstance(item, Flux):
-                outflows[item.group] -= level(item, step.time, self.temperature) * own.sum()
+            if item.is_flux:
+                outflows[item.group] -= item.level(step.time) * own.sum()
             else:  # a node on two boundaries is shared by area
                 share = np.divide(own[nodes], areas[nodes], out=np.ones(len(nodes)), where=areas[nodes] > 0)
                 outflows[item.group] += share @ leaving[nodes]
@@ -211,6 +220,6 @@ class Run:
         uptake = volumes * np.abs(step.state[TOTAL] - self._start[TOTAL])
         skin = 2 * volumes[held].sum() / areas.sum() if areas.any() and uptake[held].sum() > 0.3 * uptake.sum() else 0
         mobile = volumes @ lattice / (volumes @ (lattice + trapped.sum(axis=0)) or 1.0) or 1.0
-        elapsed = step.time - max((item.during[0] for item in acting), default=0)
+        elapsed = min((item.age(step.time) for item in acting), default=step.time)
         reach = math.sqrt(self.diffusivity * mobile * elapsed)
         return _Snapshot(lattice, trapped, now.drive.stress, outflows, reach, skin)

@@ -77,6 +77,18 @@ class Sites:
         pull = self.capture * np.maximum(lattice, 0)
         return density * np.divide(pull, pull + self.release, out=np.zeros_like(pull), where=pull > 0)
 
+    def narrowing(self, lattice: float, plastic_strain: Array) -> float:
+        """The width of a front from a surface that holds `lattice`, over that without traps.
+
+        Traps slow it, and those that fill up also sharpen it, to a step that needs some ten cells behind it.
+        """
+        if not lattice:
+            return 1.0
+        density = np.median(self.density(plastic_strain), axis=1, keepdims=True)
+        trapped = self.settled(np.full(1, lattice), density)
+        total, filled = lattice + trapped.sum(), trapped / np.maximum(density, 1e-300)
+        return float(math.sqrt(lattice / total) / (1 + 3 * (filled * trapped).sum() / total))
+
     def initial(self, lattice: Array, density: Array) -> Array:
         trapped = self.settled(lattice, density)
         for row, trap in enumerate(self.traps):

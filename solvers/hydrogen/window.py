@@ -9,7 +9,6 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from femcore.bisection import triangulated
 from femcore.inputs import Array
 from femcore.materials import Elastic
 from femcore.mesh import Mesh
@@ -96,6 +95,8 @@ def _graded(first: float, inside: int) -> Array:
 @lru_cache(maxsize=4)
 def window(distance: float, material: Elastic, refinement: float) -> Window:
     """The box for a critical distance, with the stress of a plane-strain solid under the K field."""
+    from femcore.bisection import triangulated
+
     inside = round(14 * refinement)
     ahead = distance * _graded(0.012 / refinement, inside)
     x, y = np.append(-ahead[:0:-1], ahead), distance * _graded(0.006 / refinement, inside)

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import integrate, optimize, special
 
 import spanlife as sl
 from femcore.bisection import bisect, edges_of, triangulated
@@ -63,8 +63,9 @@ def test_space_converges_at_second_order(kind):
 
 @pytest.mark.parametrize("traps", [[], [sl.McNabbFosterTrap(density=3, capture=20, release=10)]], ids=["none", "traps"])
 def test_time_converges_at_second_order(traps):
+    narrow = sl.geometry.rectangle(width=1, height=0.1, size=0.1)
     runs = [
-        strip([0.1], boundaries=[sl.Concentration("left", 1)], traps=traps, tolerance=tolerance, mesh=box(2, "quad"))
+        strip([0.1], boundaries=[sl.Concentration("left", 1)], traps=traps, tolerance=tolerance, mesh=narrow)
         for tolerance in (1e-3, 1e-4, 1e-6)
     ]
     errors = [np.abs(run.concentration - runs[-1].concentration).max() for run in runs[:2]]
@@ -117,9 +118,39 @@ def test_a_rising_concentration_and_its_inflow():
     assert history.outflow("left")[0] == pytest.approx(-0.05 * 2 * math.sqrt(0.04 / math.pi), rel=0.005)
 
 
-def test_a_short_pulse_is_not_stepped_over():
-    history = strip([1000], boundaries=[sl.Flux("left", lambda time: 1.0 * (700 < time < 702))], mesh=box(2, "quad"))
-    assert history.mean[0] == pytest.approx(2, rel=0.01)
+@pytest.mark.parametrize("width", [2, 0.05])
+def test_a_short_pulse_is_not_stepped_over(width):
+    pulse = sl.Flux("left", lambda time: 1.0 * (700.1 < time < 700.1 + width))
+    assert strip([1000], boundaries=[pulse], mesh=box(2, "quad")).mean[0] == pytest.approx(width, rel=0.01)
+
+
+def test_a_pulse_too_short_to_find_is_warned_of():
+    with pytest.warns(sl.AccuracyWarning, match="during="):
+        strip([1000], boundaries=[sl.Flux("left", lambda time: 1.0 * (700 < time < 700 + 1e-7))], mesh=box(2, "quad"))
+
+
+def test_the_front_of_a_late_pulse_is_resolved():
+    pulse = sl.Concentration("left", lambda time: 1.0 * (1 < time < 1.002))
+    history = strip([1.003], boundaries=[pulse], mesh=box(2, "quad"))
+    assert history.mean[0] == pytest.approx(2 * (math.sqrt(0.003) - math.sqrt(0.001)) / math.sqrt(math.pi), rel=0.02)
+
+
+def test_a_brief_exposure_is_resolved_in_a_plane_and_warned_of_in_a_solid():
+    brief = [sl.Concentration("left", 1, during=(10, 10.001))]
+    history = strip([20], boundaries=brief, mesh=box(2, "quad"))
+    assert history.mean[0] == pytest.approx(2 * math.sqrt(0.001 / math.pi), rel=0.016)
+    with pytest.warns(sl.AccuracyWarning, match="closes at t = 10.001"):
+        strip([20], boundaries=brief, mesh=box(2, "hexahedron"))
+
+
+def test_deep_traps_fill_behind_a_front_as_in_stefans_problem():
+    trap = sl.OrianiTrap(density=10, binding_energy=80e3, lattice_sites=1e6)
+    mesh = sl.geometry.rectangle(width=1, height=0.1, size=0.1)
+    history = strip([0.1], mesh=mesh, boundaries=[sl.Concentration("left", 1)], traps=[trap])
+    root = optimize.brentq(lambda z: math.sqrt(math.pi) * z * math.exp(z**2) * math.erf(z) - 1 / 10, 0, 1)
+    halfway = history.at([(root * math.sqrt(0.1), 0.05)])[0, 0]
+    assert halfway == pytest.approx(1 - math.erf(root / 2) / math.erf(root), rel=0.02)
+    assert history.inventory[0] == pytest.approx(0.1 * 2 * math.sqrt(0.1 / math.pi) / math.erf(root), rel=0.005)
 
 
 def test_charging_then_sealing_then_baking():
