@@ -20,7 +20,7 @@ from solvers.hydrogen.history import HydrogenHistory
 from solvers.hydrogen.run import Loading, Run
 from solvers.hydrogen.stress import Drive, drive
 from solvers.hydrogen.transport import TOTAL, Transport
-from solvers.hydrogen.traps import GAS_CONSTANT, sites_of
+from solvers.hydrogen.traps import GAS_CONSTANT, non_negative_numbers, sites_of
 from solvers.hydrogen.window import Window, window
 
 StressIntensityFactor = Annotated[float, Unit("Pa√m", 1e6, 5e8)]
@@ -61,7 +61,7 @@ class CrackGrowth:
     def threshold(self, content: ArrayLike = 1.0) -> Array:
         """The least K (Pa√m) that grows a crack at a hydrogen content over the reference; infinite if none does."""
         with np.errstate(divide="ignore"):
-            needed = np.log(self.critical) - np.log(_contents(content))
+            needed = np.log(self.critical) - np.log(non_negative_numbers(content, "content"))
         return np.interp(needed, np.log(self.enrichment), self.intensities, left=0.0, right=np.inf)
 
     def rate(self, intensity: ArrayLike, content: ArrayLike = 1.0) -> Array:
@@ -69,7 +69,8 @@ class CrackGrowth:
 
         It is zero up to the threshold, and infinite where the content alone is critical.
         """
-        intensity, content = np.broadcast_arrays(np.asarray(intensity, dtype=float), _contents(content))
+        content = non_negative_numbers(content, "content")
+        intensity, content = np.broadcast_arrays(np.asarray(intensity, dtype=float), content)
         if np.isnan(intensity).any():
             raise InputError("intensity is not a number; give K in Pa√m.", "intensity")
         needed = np.log(self.critical) - np.log(np.maximum(content, 1e-300))
@@ -78,13 +79,6 @@ class CrackGrowth:
         table = RegularGridInterpolator((rungs, _SHARES), np.log(self.waits))
         wait = np.exp(table((np.clip(intensity, *rungs[[0, -1]]), np.clip(share, *_SHARES[[0, -1]]))))
         return np.select([needed <= 0, share < 1], [np.inf, self.critical_distance / wait], 0.0)
-
-
-def _contents(content: ArrayLike) -> Array:
-    values = np.asarray(content, dtype=float)
-    if not (values >= 0).all():
-        raise InputError(f"content = {values.min():g}; hydrogen content must be 0 or more.", "content")
-    return values
 
 
 @checked

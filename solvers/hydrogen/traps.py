@@ -16,9 +16,19 @@ GAS_CONSTANT = 8.314462618  # J/(mol K)
 Density = NonNegative | Callable[[Array], Any]
 
 
+def non_negative_numbers(given: ArrayLike, name: str) -> Array:
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.full(1, np.nan)
+    if not (values >= 0).all():
+        raise InputError(f"{name} = {given!r:.60}; give numbers of 0 or more.", name)
+    return values
+
+
 def iron_trap_density(plastic_strain: ArrayLike) -> Array:
     """Trap sites per m³ of iron: log10 N = 23.26 - 2.33 exp(-5.5 ε_p), as quoted in Code_Aster's case V6.03.160."""
-    return 10 ** (23.26 - 2.33 * np.exp(-5.5 * np.asarray(plastic_strain, dtype=float)))
+    return 10 ** (23.26 - 2.33 * np.exp(-5.5 * non_negative_numbers(plastic_strain, "plastic_strain")))
 
 
 @checked
