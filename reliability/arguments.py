@@ -21,6 +21,12 @@ def finite(values: Any, name: str, *, positive: bool = False) -> Array:
     return array
 
 
+def single(value: Any, name: str, *, positive: bool = False) -> float:
+    if (array := finite(value, name, positive=positive)).ndim:
+        raise InputError(f"{name} = {value!r}; give a single number.", name)
+    return float(array)
+
+
 def whole(value: Any, name: str, least: int = 0, most: float = np.inf) -> int:
     if (count := whole_number(name, value, least)) > most:
         raise InputError(f"{name} = {value!r}; it must be at most {most:,.0f}.", name)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError, suggest
-from reliability.arguments import finite
+from reliability.arguments import finite, single
 from reliability.variables import Array, from_normal, is_random
 
 _LOGISTIC_TO_NORMAL = 1.702  # the logistic curve of scale 1 is within 0.01 of the normal one of this deviation
@@ -131,7 +131,7 @@ def _exp(value: float) -> float:
 
 
 def _score(level: float) -> float:
-    if not 0 < finite(level, "level") < 1:
+    if not 0 < single(level, "level") < 1:
         raise InputError(f"level = {level!r}; it must lie between 0 and 1, as 0.95 does.", "level")
     return float(special.ndtri((1 + level) / 2))
 

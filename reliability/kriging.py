@@ -12,7 +12,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist, pdist
 
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError, suggest
-from reliability.arguments import finite, whole
+from reliability.arguments import finite, single, whole
 from reliability.variables import Array
 
 Family = Literal["spherical", "exponential", "gaussian"]
@@ -118,7 +118,7 @@ def fit_variogram(
 
     _check_family(model)
     places, measured = _data(points, values)
-    reach = np.linalg.norm(np.ptp(places, axis=0)) / 3 if cutoff is None else finite(cutoff, "cutoff", positive=True)
+    reach = np.linalg.norm(np.ptp(places, axis=0)) / 3 if cutoff is None else single(cutoff, "cutoff", positive=True)
     if reach == 0 or np.ptp(measured) == 0:
         raise InputError("The points all coincide, or the values are all equal; there is no variogram to fit.")
     edges = np.linspace(0, 1, whole(bins, "bins", 3, 1000) + 1) + 1e-12  # closed above, without coincident pairs
@@ -175,7 +175,7 @@ class Kriging:
         if not isinstance(variogram, Variogram | None):
             raise InputError(f"variogram = {variogram!r}; give a Variogram, or leave it out.", "variogram")
         self.variogram = variogram or fit_variogram(places, measured)
-        self.mean = None if mean is None else float(finite(mean, "mean"))
+        self.mean = None if mean is None else single(mean, "mean")
         self.points, owners = np.unique(places, axis=0, return_inverse=True)
         self.values = np.bincount(owners.ravel(), measured) / np.bincount(owners.ravel())
         self._model = _unit_model(self.variogram, places.shape[1])

@@ -51,6 +51,18 @@ class PredictiveGumbel:
     def sf(self, x: Any) -> Any:
         return self._mixed(stats.gumbel_r.sf, x)
 
+    def logpdf(self, x: Any) -> Any:
+        return _log(self.pdf(x))
+
+    def logcdf(self, x: Any) -> Any:
+        return _log(self.cdf(x))
+
+    def logsf(self, x: Any) -> Any:
+        return _log(self.sf(x))
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return self.ppf(stats.uniform.rvs(size=size, random_state=random_state))
+
     def ppf(self, probability: Any) -> Any:
         return self._quantile(stats.gumbel_r.ppf(probability))
 
@@ -77,6 +89,11 @@ class PredictiveGumbel:
     def std(self) -> float:
         location, scale = self._parameters
         return math.sqrt(np.var(location + np.euler_gamma * scale) + np.mean(scale**2) * math.pi**2 / 6)
+
+
+def _log(values: Any) -> Any:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
 
 
 def update_gumbel(values: Any, *, location: Distribution, scale: Distribution, seed: int = 0) -> PredictiveGumbel:

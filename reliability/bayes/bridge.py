@@ -29,8 +29,8 @@ def bridged_evidence(likelihood: Likelihood, u: Array, log_l: Array, rng: np.ran
         for ratios, points, values in ((own, mine, log_l[half::2].ravel()), (fresh, drawn, likelihood(drawn))):
             log_prior = -(points**2 + np.log(2 * np.pi)).sum(axis=1) / 2
             ratios.append(values + log_prior - mixture.score_samples((points - centre) / spread) + np.log(spread).sum())
-    at_own, at_fresh = np.concatenate(own), np.concatenate(fresh)
-    log_z = float(np.median(at_own))
+    start = float(np.median(np.concatenate(own)))  # taken out, so that a large ln L costs no digits
+    at_own, at_fresh, log_z = np.concatenate(own) - start, np.concatenate(fresh) - start, 0.0
     for _ in range(200):
         rest, weights = expit(log_z - at_own), expit(at_fresh - log_z)
         if min(rest.sum(), weights.sum()) < 1e-9:
@@ -39,8 +39,8 @@ def bridged_evidence(likelihood: Likelihood, u: Array, log_l: Array, rng: np.ran
         if abs(step) < 1e-8 and weights.sum() > 20:
             batches = np.array([part.mean() for part in np.array_split(rest, 2 * _BATCHES)])
             variances = (values.var(ddof=1) / values.mean() ** 2 / len(values) for values in (batches, weights))
-            return log_z, float(np.sqrt(sum(variances)))
-    return log_z, np.inf
+            return start + log_z, float(np.sqrt(sum(variances)))
+    return start + log_z, np.inf
 
 
 def _fit_mixture(points: Array, rng: np.random.Generator) -> Any:

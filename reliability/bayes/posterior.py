@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import AccuracyWarning, InputError, SetupError, suggest
-from reliability.bayes.checks import central_interval
+from reliability.bayes.checks import central_interval, numbers
 from reliability.variables import Array
 
 FORMAT = 1
@@ -34,6 +34,20 @@ class Posterior:
     calls: int
     log_evidence: float | None = None
     log_evidence_error: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.draws, Mapping) or not self.draws:
+            raise InputError('draws must map names to arrays (chain, draw), as in {"mean": chains}.', "draws")
+        draws = {name: numbers(f"draws[{name!r}]", values) for name, values in self.draws.items()}
+        first = next(iter(draws.values())).shape[:2]
+        for name, values in draws.items():
+            if values.ndim < 2 or values.shape[:2] != first or first[0] < 2 or first[1] < 4:
+                raise InputError(
+                    f"draws[{name!r}] has the shape {values.shape}. Give every name the same (chain, draw), with at "
+                    "least 2 chains of 4 draws.",
+                    "draws",
+                )
+        object.__setattr__(self, "draws", draws)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.draws:

@@ -151,6 +151,10 @@ class HierarchicalRegression:
         return defaults | dict(self.priors)
 
     def _check_priors(self) -> None:
+        if not isinstance(self.priors, Mapping):
+            raise InputError(
+                'priors must map names to distributions, as in {"noise": uniform(low=0, high=1)}.', "priors"
+            )
         Space(self.priors)
         priors: dict[str, Any] = self._priors
         for name, prior in priors.items():

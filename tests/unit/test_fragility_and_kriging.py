@@ -170,3 +170,17 @@ def test_bad_arguments_are_refused():
     ):
         with pytest.raises(sl.InputError):
             call()
+
+
+def test_the_predictive_gumbel_serves_as_a_node_and_can_be_drawn_from():
+    priors = {"location": sl.lognormal(median=6, sigma=0.3), "scale": sl.lognormal(median=1, sigma=0.3)}
+    factor = sl.update_gumbel([5.0, 7.0, 6.2], **priors)
+    assert factor.rvs(20_000, random_state=0).mean() == pytest.approx(factor.mean(), rel=0.01)
+    network = sl.BeliefNetwork(nodes={"pit": factor, "other": sl.normal(mean=0, sd=1)}, parents={"other": {"pit": 0.5}})
+    assert network.observe({"pit": factor.median()}).mean["other"] == pytest.approx(0, abs=0.01)
+
+
+def test_a_list_is_no_mean_or_cutoff():
+    for call, name in ((sl.Kriging, "mean"), (sl.fit_variogram, "cutoff")):
+        with pytest.raises(sl.InputError, match="single number"):
+            call(np.arange(30), np.sin(np.arange(30) / 2), **{name: [1, 2]})

@@ -98,6 +98,17 @@ def test_diagnostics_of_known_chains():
     assert posterior.r_hat["slow"] < 1.01 < 1.3 < posterior.r_hat["apart"] < posterior.r_hat["stuck"] == np.inf
 
 
+@pytest.mark.parametrize("draws", [{}, None, {"a": np.ones(9)}, {"a": np.ones((1, 9))}, {"a": np.full((2, 9), np.nan)}])
+def test_draws_from_another_sampler_are_checked(draws):
+    with pytest.raises(sl.InputError, match="draws"):
+        sl.Posterior(draws=draws, method="given", calls=0)
+
+
+def test_a_large_constant_in_the_likelihood_only_shifts_the_evidence():
+    found = sl.sample_posterior(lambda x: measured(x) - 1e9, PRIOR, method="subset", **QUICK)
+    assert found.log_evidence + 1e9 == pytest.approx(stats.norm.logpdf(1, 0, np.sqrt(1.25)), abs=0.005)
+
+
 def test_a_seed_fixes_the_draws():
     first, same, other = (sl.sample_posterior(measured, PRIOR, method="subset", seed=s, **QUICK) for s in (3, 3, 4))
     assert (first["x"] == same["x"]).all() and (first["x"] != other["x"]).any()
