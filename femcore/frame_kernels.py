@@ -38,7 +38,7 @@ class FrameState(NamedTuple):
     forces: Array  # (nodes, 6): internal
     tensions: Array  # (members,)
     beam_forces: Array  # (beams, 12): what the two nodes put on each beam
-    overshoot: Array  # (beams,): the second-order strain of the last step
+    overshoot: Array  # (members,): the second-order strain of the last step
 
 
 @kernel
@@ -185,12 +185,17 @@ def _beam(
 
 
 @kernel
-def _bar(chord: Vector, tension: float, stiffness: float, least: float, force: Array, tangent: Array) -> float:
-    """A straight tension-only bar. The tangent, but not the force, keeps a `least` tension so that it is regular."""
-    length = max(math.sqrt(_dot(chord, chord)), 1e-300)
+def _bar(
+    chord: Vector, tension: float, axial: float, rest: float, excess: float, least: float, force: Array, tangent: Array
+) -> float:
+    """A straight tension-only bar. The tangent, but not the force, keeps a `least` tension so that it is regular.
+
+    As in a beam, the tangent's tension leaves out the `excess` length that the last step added by turning the bar.
+    """
+    length, stiffness = max(math.sqrt(_dot(chord, chord)), 1e-150), axial / rest
     if tension < 0:
         tension, stiffness = 0.0, 0.0
-    sideways = max(tension, least) / length
+    sideways = max(tension - stiffness * excess, least) / (length if stiffness else rest)
     for i in range(3):
         force[i], force[3 + i] = -tension * chord[i] / length, tension * chord[i] / length
         for j in range(3):
@@ -269,6 +274,17 @@ def _catenary(chord: Vector, cable: Array, stretch: float, force: Array, tangent
 
 
 @kernel
+def _ease(chord: Vector, tension: float, excess: float, least: float, tangent: Array) -> None:
+    """Scale a catenary's sideways stiffness to its tension without the `excess` length, or to the `least` tension."""
+    along = _times(1 / max(math.sqrt(_dot(chord, chord)), 1e-150), chord)
+    axial = _dot(along, _turn(tangent, along))
+    kept = min(max(tension - axial * excess, least) / tension, 1.0)
+    for i in range(3):
+        for j in range(3):
+            tangent[i, j] = kept * tangent[i, j] + (1 - kept) * axial * along[i] * along[j]
+
+
+@kernel
 def _bearing(stiffness: Array, moved: Vector, first: Array, second: Array, force: Array, tangent: Array) -> None:
     """Six linear springs along and about the global axes, for small rotations."""
     tangent[:] = 0.0
@@ -308,14 +324,15 @@ def assemble(frame: FrameArrays, state: FrameState, least: float, rough: bool, m
         else:
             is_tie, width = member < beams + len(ties), 3
             cable = ties[member - beams] if is_tie else catenaries[member - beams - len(ties)]
-            floor = min(max(least, 1e-13 * cable[0]), 1e-6 * cable[0])
+            floor, excess = min(max(least, 1e-13 * cable[0]), 1e-6 * cable[0]), overshoot[member] * rest
             if is_tie:
-                tension = _bar(chord, cable[1] + cable[0] * strain, cable[0] / rest, floor, force, tangent)
+                tension = _bar(chord, cable[1] + cable[0] * strain, cable[0], rest, excess, floor, force, tangent)
             elif cable[1] == 0:
                 strain = (rest - cable[2] + extension) / cable[2] - thermal[member]
-                tension = _bar(chord, cable[0] * strain, cable[0] / cable[2], floor, force, tangent)
+                tension = _bar(chord, cable[0] * strain, cable[0], cable[2], excess, floor, force, tangent)
             else:
                 tension = _catenary(chord, cable, 1 + thermal[member], force, tangent)
+                _ease(chord, tension, excess, max(floor, cable[1] * cable[2] / 2), tangent)
             for i in range(3):
                 for j in range(3):
                     tangent[3 + i, 3 + j] = tangent[i, j]
@@ -350,13 +367,13 @@ def advance(frame: FrameArrays, state: FrameState, solution: Array, extent: floa
         moved = _mix(1.0, _row(step, two), -1.0, _row(step, one))
         swing = max(swing, math.sqrt(_dot(moved, moved) / _dot(drawn, drawn)))
     share = min(1.0, 0.5 / swing)
-    for member in range(len(frame.beams)):
+    for member in range(len(frame.ends) - len(frame.bearings)):
         one, two = frame.ends[member, 0], frame.ends[member, 1]
         drawn = _mix(1.0, _row(frame.points, two), -1.0, _row(frame.points, one))
         chord = _mix(1.0, drawn, 1.0, _mix(1.0, _row(state.displacements, two), -1.0, _row(state.displacements, one)))
         moved, length = _mix(share, _row(step, two), -share, _row(step, one)), math.sqrt(_dot(chord, chord))
         after = _mix(1.0, chord, 1.0, moved)
-        excess = math.sqrt(_dot(after, after)) - _dot(after, chord) / length
+        excess = math.sqrt(_dot(after, after)) - _dot(after, chord) / length if _dot(after, chord) > 0 else 0.0
         state.overshoot[member] = excess / math.sqrt(_dot(drawn, drawn))
     for node in range(len(step)):
         for i in range(3):

@@ -42,6 +42,10 @@ def number_equations(ends: Array, free: Array) -> tuple[Array, Array, Array]:
     return equations, unknowns, starts
 
 
+def mechanism(freedom: str) -> InputError:
+    return InputError(f"The frame is a mechanism: {freedom}. Add a support or a member.", "supports")
+
+
 def _extent(frame: FrameArrays) -> float:
     return float(np.linalg.norm([np.ptp(along) for along in frame.points.T])) or 1.0
 
@@ -74,6 +78,21 @@ def moved(frame: FrameArrays, state: FrameState, movements: Array) -> FrameState
     return state
 
 
+def _is_balanced(frame: FrameArrays, state: FrameState, residual: Array, extent: float, reach: float) -> bool:
+    """Whether the residual is a millionth of the largest force, or no more than rounding leaves in stiff members."""
+    allowed = 1e-6 * np.abs(state.tensions).max()
+    if np.abs(residual).max(initial=0) <= allowed * min(extent, 1):
+        return True
+    lengths = np.linalg.norm(np.diff(frame.points[frame.ends], axis=1)[:, 0], axis=1)
+    stiffness = np.concatenate([frame.beams[:, 0], frame.ties[:, 0], frame.catenaries[:, 0]])
+    stiffness[: len(frame.beams)] += 12 * frame.beams[:, 1:4].max(axis=1) / lengths[: len(frame.beams)] ** 2
+    rounding = (stiffness * (1 + reach / lengths[: len(stiffness)])).max(initial=0)
+    rounding += (frame.bearings * np.repeat([reach, 1 / extent], 3)).max(initial=0)
+    levers = np.repeat([1, extent], 3)
+    allowed = max(allowed, 1e-6 * np.abs(state.forces / levers).max()) + 1e-14 * rounding
+    return bool(np.abs(residual / levers[frame.unknowns % 6]).max() <= allowed)
+
+
 def _newton(
     frame: FrameArrays, state: FrameState, loads: Array, extent: float, borrowed: Array | None
 ) -> tuple[Outcome, int, int]:
@@ -85,27 +104,34 @@ def _newton(
     factors, refresh, trusted = matrix if borrowed is None else borrowed, borrowed is None, borrowed is None
     negative, size = -1, np.inf
     residual = (loads - state.forces).ravel()[frame.unknowns]
+    first = np.abs(residual).max(initial=0)
     if refresh:
-        assemble(frame, state, 0.01 * np.abs(residual).max(initial=0), False, matrix)
+        assemble(frame, state, 0.01 * first, False, matrix)
     for iteration in range(1, _ITERATIONS + 1):
         if refresh:
             factors, (singular, negative) = matrix, factorise(matrix, frame.starts)
-            if singular >= 0 and iteration == 1:
-                return "singular", 0, singular
-        least = 0.01 * np.abs(residual).max(initial=0)
+            if singular >= 0 and iteration == 1:  # slack cables under a light load may only look loose
+                assemble(frame, state, np.inf, False, matrix)
+                singular, negative = factorise(matrix, frame.starts)
+                if singular >= 0:
+                    return "singular", 0, singular
+        least = 0.01 * min(np.abs(residual).max(initial=0), first)
         substitute(factors, frame.starts, residual)
         before, (size, reach) = size, advance(frame, state, residual, extent)
         # Only the frame's own full tangent, near the answer, can tell that the answer is stable.
         done = trusted and size <= 1e-8 * reach + 1e-13 * extent
         refresh = not done and (not trusted or size > 0.02 * reach or size > 0.1 * before)
-        rough = refresh and state.overshoot.max(initial=0) * len(frame.beams) ** 2 > 0.1
+        rough = refresh and state.overshoot[: len(frame.beams)].max(initial=0) * len(frame.beams) ** 2 > 0.1
         trusted = not rough
         assemble(frame, state, least, bool(rough), matrix if refresh else _NO_TANGENT)
         residual = (loads - state.forces).ravel()[frame.unknowns]
         if not np.isfinite(residual).all():
             break
-        if done:
+        if done and _is_balanced(frame, state, residual, extent, reach):
             return "converged" if negative < 0 else "unstable", iteration, negative
+        if done:  # the step was short only because the tangent was too stiff
+            refresh = True
+            assemble(frame, state, 0.0, False, matrix)
     return "diverged", iteration, -1
 
 
@@ -115,11 +141,11 @@ def equilibrium(
     """The stable state under nodal loads (nodes, 6), and the iterations that it took.
 
     What is stepped is the whole starting imbalance, so weight, prestress and temperature come on with the loads.
-    `describe` names the node and direction of an equation. `start` is an earlier state and its tangent's factors.
+    `describe` names a place in the flattened loads. `start` is an earlier state and its tangent's factors.
     """
     count, beams, extent, borrowed = len(frame.points), len(frame.beams), _extent(frame), None
     if start is None:
-        blank = np.zeros((count, 6)), np.zeros(len(frame.ends)), np.zeros((beams, 12)), np.zeros(beams)
+        blank = np.zeros((count, 6)), np.zeros(len(frame.ends)), np.zeros((beams, 12)), np.zeros(len(frame.ends))
         state = FrameState(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1)), *blank)
     else:
         state, borrowed = _copy(start[0]), start[1]
@@ -131,7 +157,7 @@ def equilibrium(
         outcome, iterations, equation = _newton(frame, trial, loads - (1 - target) * imbalance, extent, borrowed)
         total, borrowed = total + iterations, None
         if outcome == "singular" and done == 0:
-            raise InputError(f"The frame is a mechanism: {describe(equation)}. Add a support or a member.", "supports")
+            raise mechanism(describe(frame.unknowns[equation]))
         if outcome == "converged" or (outcome == "unstable" and _is_twisted(trial, loads, extent)):
             if target == 1:
                 return trial, total
@@ -140,10 +166,34 @@ def equilibrium(
         step, buckling = (target - done) / 4, equation if equation >= 0 else buckling
         if step < _SMALLEST_STEP:
             break
-    cause = f"it buckles, and {describe(buckling)}" if buckling >= 0 else "it may snap through or be a mechanism"
+    if not beams and (found := _stiffened(frame, state, loads, extent)):
+        return found[0], total + found[1]
+    cause = (
+        f"it buckles, and {describe(frame.unknowns[buckling])}"
+        if buckling >= 0
+        else "it may snap through or be a mechanism"
+    )
     raise ConvergenceError(
         f"The frame has no stable equilibrium beyond {done:.1%} of its load: {cause}. Check loads, units and supports."
     )
+
+
+def _stiffened(frame: FrameArrays, state: FrameState, loads: Array, extent: float) -> tuple[FrameState, int] | None:
+    """Catenaries that hardly stretch swing into place more easily when soft, and are then stiffened by stages.
+
+    Without beams there is only one equilibrium, so the path to it does not matter.
+    """
+    state, total = _copy(state), 0
+    carried = np.abs(loads).sum() + frame.catenaries[:, 1] @ frame.catenaries[:, 2]
+    for cap in carried * np.append(np.logspace(2, 12, 11), np.inf) if carried else ():
+        softer = frame._replace(catenaries=frame.catenaries.copy())
+        softer.catenaries[:, 0] = np.minimum(frame.catenaries[:, 0], cap)
+        assemble(softer, state, 0.0, False, _NO_TANGENT)
+        outcome, iterations, _ = _newton(softer, state, loads, extent, None)
+        total += iterations
+        if outcome == "converged" and (frame.catenaries[:, 0] <= cap).all():
+            return state, total
+    return None
 
 
 def _is_twisted(state: FrameState, loads: Array, extent: float) -> bool:

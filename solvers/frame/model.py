@@ -1,16 +1,18 @@
 """A 3-D geometrically nonlinear frame of beams and cables."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, field
 from functools import cached_property
+from itertools import accumulate, pairwise
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import InstanceOf
 
-from femcore.errors import InputError, suggest
+from femcore.errors import AccuracyWarning, ConvergenceError, InputError, suggest
 from femcore.inputs import Array, NonNegative, checked
 from solvers.frame.loads import LoadCase, Vectors
 from solvers.frame.members import Beam, Bearing, Catenary, Member, Name, Tie
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from femcore.frame_kernels import FrameArrays
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
+_STRUT_SHARE = 0.1  # of a beam's Euler load; beyond it, the frame's buckling load may be over 8 % too high
 _NAMED_SUPPORTS = {"fixed": "x y z rx ry rz", "pinned": "x y z"}
 
 
@@ -85,8 +88,13 @@ class Frame:
         if spread.any():
             self._add_end_loads(forces, spread)
         arrays = self._changed_arrays(strains, spread, area_factors)
-        begin = None if start is None else (start._state, start._factors)
+        if area_factors and 0 in area_factors.values():
+            arrays = self._without_orphans(arrays, forces)
+        begin = None
+        if start is not None and start._arrays.equations is arrays.equations:
+            begin = start._state, start._factors
         state, iterations = equilibrium(arrays, forces, self._describe, begin)
+        self._check_struts(state.tensions)
         return Pose(frame=self, iterations=iterations, _arrays=arrays, _state=state, _loads=forces, _spread=spread)
 
     @cached_property
@@ -100,14 +108,18 @@ class Frame:
     @cached_property
     def _kinds(self) -> dict[type, dict[Name, Any]]:
         """The members of each kind, in the order of the arrays."""
-        return {
-            kind: {name: item for name, item in self.members.items() if isinstance(item, kind)}
-            for kind in (Beam, Tie, Catenary, Bearing)
-        }
+        kinds: dict[type, dict[Name, Any]] = {Beam: {}, Tie: {}, Catenary: {}, Bearing: {}}
+        for name, item in self.members.items():
+            kinds[type(item) if type(item) in kinds else next(k for k in kinds if isinstance(item, k))][name] = item
+        return kinds
 
     def _rows(self, kind: type) -> slice:
-        before = sum(len(self._kinds[other]) for other in list(self._kinds)[: list(self._kinds).index(kind)])
-        return slice(before, before + len(self._kinds[kind]))
+        return self._slices[kind]
+
+    @cached_property
+    def _slices(self) -> dict[type, slice]:
+        stops = accumulate(map(len, self._kinds.values()), initial=0)
+        return {kind: slice(*pair) for kind, pair in zip(self._kinds, pairwise(stops), strict=True)}
 
     @cached_property
     def _chords(self) -> Array:
@@ -167,7 +179,8 @@ class Frame:
     @cached_property
     def _arrays(self) -> "FrameArrays":
         from femcore.frame_kernels import FrameArrays
-        from femcore.newton import number_equations
+        from femcore.mechanisms import loose_equation
+        from femcore.newton import mechanism, number_equations
 
         def table(rows: list[Any], width: int) -> Array:
             return np.array(rows, dtype=float).reshape(-1, width)
@@ -177,7 +190,7 @@ class Frame:
             for beam in self._kinds[Beam].values()
             for s, e in [(beam.section, beam.section.youngs_modulus)]
         ]
-        return FrameArrays(
+        arrays = FrameArrays(
             self._points,
             self._ends,
             self._axes,
@@ -190,6 +203,37 @@ class Frame:
             np.zeros(len(self.members)),
             *number_equations(self._ends, self._present & ~self._held),
         )
+        if (loose := loose_equation(arrays, self._present)) >= 0:
+            raise mechanism(self._describe(arrays.unknowns[loose]))
+        return arrays
+
+    def _without_orphans(self, arrays: "FrameArrays", forces: Array) -> "FrameArrays":
+        """Unloaded nodes that only removed cables touch go with those cables."""
+        from femcore.newton import number_equations
+
+        cables = self._ends[self._rows(Tie).start : self._rows(Catenary).stop]
+        removed = cables[np.append(arrays.ties[:, 0], arrays.catenaries[:, 0]) == 0]
+        links, cut = (np.bincount(ends.ravel(), minlength=len(forces)) for ends in (self._ends, removed))
+        free = arrays.equations >= 0
+        if not (orphans := (links == cut) & free.any(axis=1) & ~forces.any(axis=1)).any():
+            return arrays
+        equations, unknowns, starts = number_equations(self._ends, free & ~orphans[:, None])
+        return arrays._replace(equations=equations, unknowns=unknowns, starts=starts)
+
+    @cached_property
+    def _euler_loads(self) -> Array:
+        return np.pi**2 * self._arrays.beams[:, 2:4].min(axis=1) / (self._chords[self._rows(Beam)] ** 2).sum(axis=1)
+
+    def _check_struts(self, tensions: Array) -> None:
+        """One beam cannot bow between its ends, so its own buckling is checked apart."""
+        shares = -tensions[: len(self._euler_loads)] / self._euler_loads
+        if (share := shares.max(initial=0)) > _STRUT_SHARE:
+            carried = f"Beam {list(self._member_index)[shares.argmax()]!r} carries {share:.0%} of its own Euler load"
+            if share > 4:
+                raise ConvergenceError(f"{carried}: it buckles even with clamped ends. Check loads and units.")
+            count = math.ceil(math.sqrt(share / _STRUT_SHARE))
+            message = f"{carried}, and may bow or buckle unseen. Divide it into {count} beams or more."
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def _changed_arrays(
         self, strains: Array, spread: Array, area_factors: Mapping[Name, float] | None
@@ -221,7 +265,8 @@ class Frame:
         wanted = "a finite number" if values.ndim == 1 else "a finite force (x, y, z) per length"
         if not isinstance(given, Mapping):
             raise InputError(f"{argument} = {given!r}; it must map each member's name to {wanted}.", argument)
-        rows = [look_up(self._member_index, name, "member") for name in given]
+        index = self._member_index
+        rows = [index[name] if name in index else look_up(index, name, "member") for name in given]
         if (found := _numbers(list(given.values()), (len(rows), *values.shape[1:]))) is not None:
             values[rows] = found
         elif rows:
@@ -245,8 +290,8 @@ class Frame:
         places = (6 * self._ends[:, :, None] + np.arange(6)).ravel()
         forces += np.bincount(places, self._end_loads(spread).ravel(), forces.size).reshape(forces.shape)
 
-    def _describe(self, equation: int) -> str:
-        node, direction = np.argwhere(self._arrays.equations == equation)[0]
+    def _describe(self, place: int) -> str:
+        node, direction = divmod(place, 6)
         return f"node {list(self.nodes)[node]!r} is free in {DIRECTIONS[direction]}"
 
     def _load_array(self, loads: Vectors | Array) -> Array:

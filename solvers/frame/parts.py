@@ -1,7 +1,9 @@
 """What suspension and cable-stayed bridges share: towers, arms, and the deck with its bearings and loads."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -103,6 +105,26 @@ class Draft:
         return Frame(nodes=self.nodes, members=self.members, supports=self.supports), dead
 
 
+class Spine(ABC):
+    """Finds places on a bridge's deck, whose nodes lie at the x of its `_stations`."""
+
+    @cached_property
+    @abstractmethod
+    def _stations(self) -> Array: ...
+
+    def deck_node(self, x: float) -> str:
+        """The name of the deck node nearest to x."""
+        check_on_deck(self._stations, [x], "deck_node")
+        return f"deck {nearest(self._stations, x)}"
+
+    def deck_beam(self, x: float) -> tuple[str, float]:
+        """The name of the deck beam at x, and the share of its length at which x lies."""
+        stations = self._stations
+        check_on_deck(stations, [x], "deck_beam")
+        index = int(np.searchsorted(stations, x, side="right").clip(1, len(stations) - 1)) - 1
+        return f"deck {index}", float(np.interp(x, stations[index : index + 2], (0, 1)))
+
+
 def arm_section(deck: Section) -> Section:
     """A cross-girder so stiff that the cables move with the deck's section."""
     stiff = 1e3 * deck.i_vertical
@@ -145,12 +167,6 @@ def deck_loads(
     check_on_deck(stations, loaded, "loaded")
     shares = np.diff(np.clip(stations, *loaded)) / np.diff(stations)
     return {f"deck {index}": (0.0, wind, -weight - traffic * share) for index, share in enumerate(shares.tolist())}
-
-
-def beam_at(stations: Array, x: float) -> tuple[str, float]:
-    check_on_deck(stations, [x], "deck_beam")
-    index = int(np.searchsorted(stations, x, side="right").clip(1, len(stations) - 1)) - 1
-    return f"deck {index}", float(np.interp(x, stations[index : index + 2], (0, 1)))
 
 
 def solve(

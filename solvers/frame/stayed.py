@@ -23,6 +23,7 @@ from solvers.frame.pose import Pose
 PACKING = 0.85  # steel over the whole section of a stay
 _EVENNESS = 1e-4  # a stay force twice its usual one counts as a misfit of this share of the longest span
 _LEAST_FORCE = 0.2  # of the usual one
+_UNEVEN = 2.5  # the highest stress of a stay over the lowest
 
 StayArea = Annotated[float, Unit("m²", 1e-5, 0.5)]
 
@@ -73,7 +74,7 @@ class StayResponse:
 
 
 @checked
-class CableStayedBridge:
+class CableStayedBridge(parts.Spine):
     """A bridge as its drawings show it, under dead load. x runs from the deck's left end, y across and z up.
 
     A tower stands between each two `spans`. `cable_spacing` is the gap between two planes of stays, or zero for one
@@ -133,15 +134,6 @@ class CableStayedBridge:
         if stay not in range(1, len(self.stays.positions) + 1):
             raise InputError(f"There is no stay {stay!r}; they are numbered 1 to {len(self.stays.positions)}.", "stay")
         return tuple(f"{plane} stay {int(stay)}" for plane in self._planes)
-
-    def deck_node(self, x: float) -> str:
-        """The name of the deck node nearest to x."""
-        parts.check_on_deck(self._stations, [x], "deck_node")
-        return f"deck {parts.nearest(self._stations, x)}"
-
-    def deck_beam(self, x: float) -> tuple[str, float]:
-        """The name of the deck beam at x, and the share of its length at which x lies."""
-        return parts.beam_at(self._stations, x)
 
     @checked_call
     def solve(
@@ -321,6 +313,14 @@ class CableStayedBridge:
         if (misfit := np.abs(self._misfits(pose.displacements, frame)).max()) > span / 2000:
             message = f"The best stay forces leave the bridge {misfit:.2f} m from its drawn shape. Balance its spans."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
+        if stresses.max() > _UNEVEN * stresses.min():
+            warnings.warn(
+                f"To hold the drawn shape, stay {stresses.argmax() + 1} takes {stresses.max() / 1e6:,.0f} MPa and stay "
+                f"{stresses.argmin() + 1} only {stresses.min() / 1e6:,.0f} MPa. A real bridge is more even: check the "
+                "areas, balance the spans, or add piers as bearings.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         return pose
 
     @cached_property

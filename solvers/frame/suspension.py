@@ -115,7 +115,7 @@ class _Polygon:
 
 
 @checked
-class SuspensionBridge:
+class SuspensionBridge(parts.Spine):
     """A bridge as its drawings show it, under dead load. x runs from the left tower, y across and z up.
 
     `deck_level` is one level or points (x, level). `deck_mass` (kg/m) is all that hangs from the two cables. The deck
@@ -188,15 +188,6 @@ class SuspensionBridge:
         raise InputError(
             f"x = {x:g} m is off the cable, which runs from {self.panels[0].start:g} to {self.panels[-1].end:g} m."
         )
-
-    def deck_node(self, x: float) -> str:
-        """The name of the deck node nearest to x."""
-        parts.check_on_deck(self._stations, [x], "deck_node")
-        return f"deck {parts.nearest(self._stations, x)}"
-
-    def deck_beam(self, x: float) -> tuple[str, float]:
-        """The name of the deck beam at x, and the share of its length at which x lies."""
-        return parts.beam_at(self._stations, x)
 
     @checked_call
     def solve(
