@@ -9,6 +9,7 @@ import numpy as np
 from comparison import Comparison
 
 SAMPLES = 1000
+PEER_SAMPLES = 50  # the first of the same samples
 NODES, CABLE = ("deck 42", "deck 62", "deck 82"), "cable -10 11"
 
 
@@ -56,7 +57,7 @@ def our_samples():
     for *areas, heavier, busier in draws().tolist():
         factors = {name: areas[span] for name, span in spans.items()}
         answers.append(our_answer(frame.solve(heavier * dead + busier * live, area_factors=factors, start=start)))
-    return np.mean(answers, axis=0)
+    return answers[:PEER_SAMPLES]
 
 
 def peer_model(factors, algorithm):
@@ -113,14 +114,14 @@ def peer_solve(algorithm=("KrylovNewton",)):
 
 def peer_samples(algorithm=("KrylovNewton",)):
     """One model for all samples: the areas are updated in place, and each starts from the one before."""
-    samples, answers = draws(), []
+    samples, answers = draws()[:PEER_SAMPLES], []
     ops, members, step = peer_model(samples[:, 3:], algorithm)
     spans = [[members[name] for name, span in cables().items() if span == wanted] for wanted in range(3)]
     for areas in samples[:, :3].tolist():
         for area, tags in zip(areas, spans, strict=True):
             ops.setParameter("-val", area, "-ele", *tags, "A")
         answers.append(step())
-    return np.mean(answers, axis=0)
+    return answers
 
 
 SHARED = {"peer_name": "OpenSeesPy", "tolerance": 1e-4}
@@ -134,7 +135,8 @@ COMPARISONS = [
         peer=peer_samples,
         must=15,
         aim=50,
-        repeats=2,
+        repeats=3,
+        peer_scale=SAMPLES / PEER_SAMPLES,
         **SHARED,
     ),
 ]

@@ -38,13 +38,14 @@ def compare(module: str, index: int) -> tuple[str, bool]:
     gap = float(np.max(np.abs(np.divide(*answers) - 1)))
     seconds = np.array([[run[1] for run in pair] for pair in rounds])
     costs = np.array([[run[0][1] for run in pair] for pair in rounds]) if row.measure == "calls" else seconds
+    costs = costs * (1, row.peer_scale)
     ratios, unit = costs[:, 1] / costs[:, 0], "calls" if row.measure == "calls" else "s"
     ratio = np.median(ratios)
     verdict = "aim" if ratio >= row.aim else "reached" if ratio >= row.must else "short"
     start_up = np.maximum([run[1] for run in first] - np.median(seconds, axis=0), 0)
     cells = (
         row.name,
-        row.peer_name,
+        row.peer_name + (f" (1/{row.peer_scale:g} of the samples, scaled)" if row.peer_scale != 1 else ""),
         " / ".join(f"{cost:.3g}" for cost in np.median(costs, axis=0)) + f" {unit}",
         f"{ratio:.3g} ({ratios.min():.3g} to {ratios.max():.3g})",
         f"{row.must:g}, {row.aim:g}: {verdict}",
