@@ -10,6 +10,10 @@ OMITTED = (
     "The paper omits the stress factor, the fracture stress, the load frequency, the sheath's life, the decay across "
     "the section, the spans and the girder. Ours are assumed, and not fitted to it."
 )
+SCATTER = (
+    "The 7 % scatter assumed of new wire hides the growing scatter of the damage until about year 20. With 1.6 % the "
+    "variance grows about 4 times by then; with a stress factor of 1.003, about 5 times."
+)
 
 
 def cases():
@@ -29,6 +33,6 @@ def cases():
     # 1.36 / √n is the gap that a true lognormal sample exceeds one time in twenty.
     yield Case("lognormal-gap-in-year-20", 0, results.lognormal_fit["distance"][20], 0.043, "published", PAPER)
     yield Case("strength-20-over-5-years", 0.72, mean[0][20] / mean[0][5], 0.02, "published", PAPER, OMITTED)
-    yield Case("variance-20-over-5-years", 1.7, (sd[0][20] / sd[0][5]) ** 2, 0.05, "published", PAPER, OMITTED)
+    yield Case("variance-20-over-5-years", 1.7, (sd[0][20] / sd[0][5]) ** 2, 0.05, "published", PAPER, SCATTER)
     yield Case("back-stay-index-in-year-20", 3.975, results.beta_cumulative[0][20], 0.02, "published", PAPER, OMITTED)
     yield Case("gust-sd", 4.589, study.wind.gust_sd, 0.001, "published", "He, Chen & Gu, section 3")

@@ -71,7 +71,7 @@ def grow_crack(depth: float, deepest: float, k: Array, swing: float, threshold: 
 def redistribute(intact: Array, coupling: Array, lost: Array, stresses: Array) -> None:
     """Solve in place for the stress in the remaining wires, once each stay has `lost` a share of its stiffness."""
     shed = np.zeros(len(lost))
-    for case in range(3):
+    for case in range(len(stresses)):
         now = stresses[case]
         for i in range(len(lost)):
             now[i], shed[i] = intact[case, i], 0.0
@@ -105,22 +105,23 @@ def _failing_level(spare: float, train: float, wind: float, factors: Array) -> f
 
 @kernel
 def _levels(stays: StayArrays, strengths: Array, stresses: Array, lost: Array, levels: Array) -> None:
-    """The load level that breaks each stay; then any stay; then a stay and, with its shed load, a neighbour."""
+    """The load level that breaks each stay; then any stay; then a stay and, with its shed load, any other."""
     count, intact, coupling, factors = len(lost), stays.stresses, stays.coupling, stays.factors
-    dead, train, levels[count] = np.zeros(count), np.zeros(count), REACH
+    dead, train, wind, levels[count] = np.zeros(count), np.zeros(count), np.zeros(count), REACH
     for i in range(count):
         # A stay gets no credit for the load that it has shed by breaking wires.
         dead[i] = max((1 - lost[i]) * stresses[0, i], intact[0, i])
         train[i] = max((1 - lost[i]) * stresses[1, i], intact[1, i])
-        levels[i] = _failing_level(strengths[i] - dead[i], train[i], intact[3, i], factors[i])
+        wind[i] = max((1 - lost[i]) * stresses[3, i], intact[3, i])
+        levels[i] = _failing_level(strengths[i] - dead[i], train[i], wind[i], factors[i])
         levels[count] = min(levels[count], levels[i])
     levels[count + 1] = REACH if count > 1 else levels[0]
     for i in range(count):
-        for j in (i - 1, i + 1):
-            if levels[i] < levels[count + 1] and 0 <= j < count:
+        for j in range(count if levels[i] < levels[count + 1] else 0):
+            if j != i:
                 share = stays.dynamic_factor * max(coupling[i, j], 0.0) / max(1 - coupling[i, i], 1e-9)
                 spare = strengths[j] - dead[j] - share * dead[i]
-                second = _failing_level(spare, train[j] + share * train[i], intact[3, j], factors[j])
+                second = _failing_level(spare, train[j] + share * train[i], wind[j] + share * wind[i], factors[j])
                 levels[count + 1] = min(levels[count + 1], max(levels[i], second))
 
 

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, stats
 
 import spanlife as sl
 from solvers.stays import kernels, wires
-from spanlife.studies.stay_cables.model import force_job, frame_forces, stay_model
+from spanlife.studies.stay_cables.model import force_job, frame_forces, sample, stay_model
 from spanlife.studies.stay_cables.schedule import replacements
 from spanlife.units import GPa, MPa, kN, mm
 
@@ -40,6 +40,10 @@ def changed(study=STUDY, **parts):
 
 def model(study):
     return stay_model(study, frame_forces(**force_job(study)), None)
+
+
+def failing(study, points):
+    return sample(**model(study).job(points))[1]
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +99,7 @@ def test_index_of_sound_stays_agrees_with_quadrature(sigma):
 
 
 def test_importance_sampling_agrees_with_brute_force(results):
-    failed = model(STUDY).sample(np.random.default_rng(5).normal(size=(20_000, 2)))[1].sum(axis=0).mean(axis=0)
+    failed = failing(STUDY, np.random.default_rng(5).normal(size=(20_000, 2))).sum(axis=0).mean(axis=0)
     worst = results.least_safe_stay - 1
     assert failed[worst] > 3e-3
     assert results.beta_cumulative[worst][30] == pytest.approx(stats.norm.isf(failed[worst]), abs=0.1)
@@ -103,6 +107,7 @@ def test_importance_sampling_agrees_with_brute_force(results):
 
 def test_redistribution_and_trains_agree_with_the_nonlinear_frame(results):
     assert results.checks["shedding_error"] < 0.02 and results.checks["train_error"] < 0.005
+    assert results.checks["break_error"] < 0.05
 
 
 @pytest.mark.parametrize(
@@ -120,7 +125,7 @@ def test_redistribution_and_trains_agree_with_the_nonlinear_frame(results):
 )
 def test_each_link_is_live(parts):
     points = np.random.default_rng(0).normal(size=(300, 2)) + np.array([-0.5, 2])
-    before, after = (model(study).sample(points)[1][:, :, -2].sum() for study in (STUDY, changed(**parts)))
+    before, after = (failing(study, points)[:, :, -2].sum() for study in (STUDY, changed(**parts)))
     assert after > before > 0
 
 
@@ -129,6 +134,24 @@ def test_a_break_spreads_less_often_than_it_happens(results):
     assert system["any_stay_beta_cumulative"][30] <= min(last, system["spreading_beta_cumulative"][30]) + 1e-9
     static = changed(dynamic_factor=1).run().system["spreading_beta_cumulative"][30]
     assert static > system["spreading_beta_cumulative"][30]
+
+
+def test_a_break_spreads_to_the_stay_that_takes_its_load_wherever_that_is():
+    arrays, levels = model(STUDY).arrays, np.empty(8)
+    coupling = np.zeros((6, 6))
+    coupling[0, 4] = 0.5
+    strengths = 1.5 * arrays.stresses[0] * (np.arange(6) > 0) + 3 * arrays.stresses[1]
+    for share, spreads in ((0, False), (1, True)):
+        kernels._levels(arrays._replace(coupling=share * coupling), strengths, arrays.stresses, np.zeros(6), levels)
+        assert levels[-2] < 0 and (levels[-1] < 0) == spreads
+
+
+def test_every_load_moves_to_the_other_stays_as_one_loses_wires():
+    arrays = model(STUDY).arrays
+    stresses = arrays.stresses.copy()
+    kernels.redistribute(arrays.stresses, arrays.coupling, 0.5 * (np.arange(6) == 0), stresses)
+    shed = 0.5 * arrays.stresses[:, 0] / (1 - 0.5 * arrays.coupling[0, 0])
+    assert stresses == pytest.approx(arrays.stresses + np.outer(shed, arrays.coupling[0]), abs=1)
 
 
 def test_replacements_hold_the_target_and_are_as_late_as_can_be():
@@ -141,14 +164,15 @@ def test_our_3d_k_is_close_to_the_papers(results):
     assert ours.strength_mean[0][15] == pytest.approx(results.strength_mean[0][15], rel=0.04)
 
 
-def test_results_are_saved_and_repeat_with_the_seed(results, tmp_path):
+def test_results_are_saved_and_repeat_with_the_seed(results, tmp_path, check_report):
     results.save(tmp_path)
     stored = json.loads((tmp_path / "results.json").read_text())
     assert stored["beta_annual"] == STUDY.run().beta_annual
     assert stored["replacements"]["year"][0] == stored["first_year_below_target"] - 1
     assert stored["sensitivity"]["index_change"][0] < 0  # more cycles
     assert f"Stay {results.least_safe_stay} is the first" in (tmp_path / "report.html").read_text()
-    assert (tmp_path / "fields" / "index.vtu").exists()
+    assert (tmp_path / "fields" / "index.pvd").read_text().count("<DataSet") == 31
+    check_report(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,21 @@ from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.lifetime import Curve
 from reliability.surfaces import ResponseSurface
-from reliability.variables import Scaled, is_random
 from solvers.frame.pose import Pose
 from solvers.stays.kernels import REACH, redistribute
-from spanlife.describe import Entry, entries, with_value
+from spanlife.describe import with_value
 from spanlife.studies.stay_cables.model import Forces, Life, StayModel, force_job, frame_forces, stay_model, train_load
 from spanlife.studies.stay_cables.sampling import Sampled, sample_lives
 from spanlife.studies.stay_cables.schedule import Replacement, first_years_below, replacements
 from spanlife.studies.stay_cables.study import StayCables
+from spanlife.studies.variants import Variant, variants
 
 ANY, SPREADING = -2, -1  # the columns after the stays'
 
 
 @dataclass(frozen=True)
 class LognormalFit:
-    """Of the strengths (N) of the stays that have some left. `distance` is the largest gap between the two CDFs."""
+    """With the mean and variance of the strengths (N) above zero. `distance` is the largest gap between the CDFs."""
 
     median: float
     sigma: float
@@ -91,11 +90,12 @@ class Analysis:
 
     def fit(self, year: int, column: int) -> LognormalFit | None:
         found = self.strengths(year, column)
-        logs = np.log(found[found > 0])
-        if len(logs) < 20 or logs.std() < 1e-9:
+        found = found[found > 0]
+        if len(found) < 20 or (sigma := np.sqrt(np.log1p(found.var() / found.mean() ** 2))) < 1e-9:
             return None
-        distance = stats.ks_1samp(logs, stats.norm(logs.mean(), logs.std()).cdf, method="asymp").statistic
-        return LognormalFit(float(np.exp(logs.mean())), float(logs.std()), float(distance))
+        median = found.mean() * np.exp(-(sigma**2) / 2)
+        distance = stats.ks_1samp(found, stats.lognorm(sigma, scale=median).cdf, method="asymp").statistic
+        return LognormalFit(float(median), float(sigma), float(distance))
 
     @cached_property
     def loaded(self) -> Pose:
@@ -115,11 +115,22 @@ class Analysis:
     @cached_property
     def shedding_error(self) -> float:
         """Linear redistribution against the nonlinear frame, with half of the least safe stay lost."""
+        return self._error_on_losing(0.5)
+
+    @cached_property
+    def break_error(self) -> float | None:
+        """The same with all of that stay lost; None if the bridge does not then stand."""
+        try:
+            return self._error_on_losing(1.0)
+        except Error:
+            return None
+
+    def _error_on_losing(self, share: float) -> float:
         bridge, arrays = self.study.bridge, self.model.arrays
-        lost, stresses = 0.5 * (np.arange(len(arrays.coupling)) == self.worst), arrays.stresses.copy()
+        lost, stresses = share * (np.arange(len(arrays.coupling)) == self.worst), arrays.stresses.copy()
+        solved = bridge.stay_forces(bridge.solve(area_factors={self.worst + 1: 1 - share})) / bridge.stay_areas
         redistribute(arrays.stresses, arrays.coupling, lost, stresses)
-        solved = bridge.stay_forces(bridge.solve(area_factors={self.worst + 1: 0.5})) / bridge.stay_areas
-        return float(np.abs((1 - lost) * stresses[0] - solved).max() / solved.max())
+        return float(np.abs((1 - lost) * stresses[0] - solved).max() / max(solved.max(), arrays.stresses[0].max()))
 
     def distance(self, model: StayModel) -> float | None:
         """How far out, towards the lives that fail, some stay first fails by `year`. It moves as that index does."""
@@ -162,7 +173,7 @@ def analyse(study: StayCables, batch: Batch, seed: int) -> Analysis:
     (forces,) = batch.map(frame_forces, [force_job(study)], "Bridge frame")
     cracks = crack_surface(batch) if study.wire.stress_intensity == "3d" else None
     model = stay_model(study, forces, cracks)
-    sampled = sample_lives(model, seed, batch.progress)
+    sampled = sample_lives(model, seed, batch)
     analysis = Analysis(study=study, forces=forces, cracks=cracks, model=model, sampled=sampled)
     near = np.where(analysis.index < study.target.index + 1, sampled.errors(analysis.curve), 0).max()
     for size, limit, message in (
@@ -170,27 +181,23 @@ def analyse(study: StayCables, batch: Batch, seed: int) -> Analysis:
         (abs(analysis.step_error or 0), 0.2, "Finer steps and groups of wires move the index by {:.2f}."),
         (analysis.train_error, 0.05, "The frame is not linear under the trains: a stay's force is {:.0%} off."),
         (analysis.shedding_error, 0.05, "The frame is not linear when a stay weakens: forces are {:.0%} off."),
+        (analysis.break_error or 0, 0.05, "The frame is not linear when a stay breaks: forces are {:.0%} off."),
     ):
         if size > limit:
             warnings.warn(message.format(size), AccuracyWarning, stacklevel=2)
+    if analysis.break_error is None:
+        message = f"The bridge does not stand without stay {analysis.worst + 1}. Judge it by the index of any stay."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return analysis
 
 
-def _varied(study: StayCables, entry: Entry) -> tuple[str, StayCables | None]:
-    for change, factor in (("up 10 %", 1.1), ("down 10 %", 0.9)):
-        if is_random(entry.value):
-            value: object = Scaled(entry.value, factor)
-        elif entry.name == "corrosion.stress_factor":
-            change, value = f"its logarithm {change}", entry.value**factor
-        elif isinstance(entry.value, Real) and entry.path[0] != "target":
-            value = round(factor * entry.value) if isinstance(entry.value, int) else factor * entry.value
-        else:
-            break
-        try:
-            return change, with_value(study, entry.path, value)
-        except Error:
-            continue
-    return "not varied", None
+def _varied(study: StayCables, variant: Variant[StayCables]) -> tuple[str, StayCables | None]:
+    """The stress factor is a base just above 1, so it is its logarithm that varies. The target moves no index."""
+    entry = variant.entry
+    if entry.name == "corrosion.stress_factor":
+        way, power = ("up", 1.1) if entry.value < 1.01 else ("down", 0.9)
+        return f"its logarithm {way} 10 %", with_value(study, entry.path, entry.value**power)
+    return variant.change, None if entry.path[0] == "target" else variant.study
 
 
 def _forces_if_any(**job: Any) -> Forces | None:
@@ -204,7 +211,7 @@ def _forces_if_any(**job: Any) -> Forces | None:
 def effects(analysis: Analysis, batch: Batch) -> list[Effect]:
     """How each assumed input moves the index of any stay's failure by the analysis's year."""
     study = analysis.study
-    varied = {entry.name: _varied(study, entry) for entry in entries(study) if entry.note is not None}
+    varied = {variant.entry.name: _varied(study, variant) for variant in variants(study)}
     jobs = {name: force_job(other) for name, (_, other) in varied.items() if other is not None}
     jobs = {name: job for name, job in jobs.items() if job != force_job(study)}
     solved = dict(zip(jobs, batch.map(_forces_if_any, list(jobs.values()), "Assumed inputs"), strict=True))

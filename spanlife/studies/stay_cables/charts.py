@@ -26,7 +26,7 @@ def stay_chart(analysis: Analysis) -> Figure:
     mesh = axes.pcolormesh(across, up, index, vmin=lowest_shown(analysis), vmax=LARGEST_SHOWN, rasterized=True)
     figure.colorbar(mesh, label=f"{target.period.capitalize()} index", extend="both")
     if analysis.first is not None:
-        firsts = [len(index) if year is None else year for year in analysis.firsts[:ANY]]
+        firsts = [len(index) + 1 if year is None else year for year in analysis.firsts[:ANY]]
         label = f"below the target of {target.index:g} from here on"
         axes.stairs(np.array(firsts) - 0.5, across, baseline=None, color=LIMIT_COLOUR, linewidth=2, label=label)
         axes.legend(loc="lower center")
@@ -40,7 +40,7 @@ def index_chart(analysis: Analysis) -> Figure:
     figure, axes = new_chart(_AGE, f"{target.period.capitalize()} index")
     safest = int(analysis.sampled.cumulative.index[-1, :ANY].argmax())
     labels = {safest: f"stay {safest + 1}, the safest", analysis.worst: f"stay {analysis.worst + 1}, the least safe"}
-    labels |= {ANY: "any stay breaks", SPREADING: "a break spreads to a neighbour"}
+    labels |= {ANY: "any stay breaks", SPREADING: "a break spreads to a second stay"}
     years, index = np.arange(len(low)), np.minimum(analysis.index, LARGEST_SHOWN)
     for (column, label), colour in zip(labels.items(), COLOURS, strict=False):
         band = np.where(index[:, column] < LARGEST_SHOWN, (low[:, column], high[:, column]), LARGEST_SHOWN)

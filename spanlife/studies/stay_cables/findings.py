@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femcore.field import Field
+from femcore.field import Field, FieldSeries
 from femcore.inputs import Array
 from femcore.mesh import Mesh
 from reliability.lifetime import LARGEST_SHOWN
@@ -20,14 +20,15 @@ def _estimate(index: Array) -> Array:
     return np.where(index > REACH, np.nan, index)
 
 
-def _coloured(analysis: Analysis) -> Field:
-    """The bridge with each stay's index. Other members have none."""
+def _coloured(analysis: Analysis) -> FieldSeries:
+    """The bridge with each stay's index, year by year. Other members have none."""
     bridge, frame = analysis.study.bridge, analysis.study.bridge.frame
-    values = {}
-    for name, year in (("index", analysis.study.years), ("index_at_first_below_target", analysis.year)):
-        values[name] = np.full(len(frame.members), np.nan)
-        values[name][bridge._rows(frame)] = np.minimum(analysis.index[year, :ANY], LARGEST_SHOWN)
-    return Field(Mesh(frame._points, {"line": frame._ends}), {}, values)
+    values, mesh = (
+        np.full((len(analysis.index), len(frame.members)), np.nan),
+        Mesh(frame._points, {"line": frame._ends}),
+    )
+    values[:, bridge._rows(frame)] = np.minimum(analysis.index[:, None, :ANY], LARGEST_SHOWN)
+    return FieldSeries(range(len(values)), [Field(mesh, {}, {"index": year}) for year in values], time_unit="years")
 
 
 def findings(analysis: Analysis, effects: list[Effect]) -> Findings:
@@ -70,6 +71,7 @@ def findings(analysis: Analysis, effects: list[Effect]) -> Findings:
             "shape_error": study.bridge.shape_error,
             "train_error": analysis.train_error,
             "shedding_error": analysis.shedding_error,
+            "break_error": analysis.break_error,
             "step_error": analysis.step_error,
         },
     }
@@ -81,5 +83,5 @@ def findings(analysis: Analysis, effects: list[Effect]) -> Findings:
         "replacements": schedule,
         "sensitivity": sensitivity,
     }
-    fields = {"index": _coloured(analysis), "bridge": analysis.loaded.field}
+    fields: dict[str, Field | FieldSeries] = {"index": _coloured(analysis), "loaded": analysis.loaded.field}
     return Findings(values=values, report=report(analysis, effects), tables=tables, fields=fields)

@@ -110,12 +110,17 @@ class StayModel:
         kernels.live(self.arrays, self._lives(point[None])[0], strengths, levels, history)
         return Life(strengths, levels, *history)
 
-    def sample(self, points: Array) -> tuple[Array, Array]:
-        """Strengths (years, lives, stays), and chances of failing first in each year (years, lives, stays + 2)."""
-        years, stays = self.study.years + 1, len(self.arrays.coupling)
-        strengths, failing = (np.empty((years, len(points), stays + extra), np.float32) for extra in (0, 2))
-        kernels.live_many(self.arrays, self._lives(points), strengths, failing)
-        return strengths, failing
+    def job(self, points: Array) -> dict[str, object]:
+        """The arguments of `sample` for the lives at standard normal `points`."""
+        return {"arrays": self.arrays, "lives": self._lives(points), "years": self.study.years}
+
+
+def sample(arrays: kernels.StayArrays, lives: Array, years: int, kept: int = 0) -> tuple[Array, Array]:
+    """The first `kept` lives' strengths (years, kept, stays), and all chances of failing first in each year."""
+    stays = len(arrays.coupling)
+    strengths, failing = (np.empty((years + 1, len(lives), stays + extra), np.float32) for extra in (0, 2))
+    kernels.live_many(arrays, lives, strengths, failing)
+    return strengths[:, :kept].copy(), failing
 
 
 def stay_model(study: StayCables, forces: Forces, cracks: ResponseSurface | None, fineness: int = 1) -> StayModel:

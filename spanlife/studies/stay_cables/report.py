@@ -21,6 +21,8 @@ _LIMITS = (
     "Every fatigue cycle has the full range of the median trains and the mean wind. Lighter trains, bending at the "
     "anchors, vibration in rain and wind, and hydrogen are left out.",
     "Loads and their redistribution are linear about the dead-load state. The girder and the towers do not fail.",
+    "The index of a spreading break takes it that the girder can span a lost stay, and that a lone broken stay is "
+    "replaced within the year. Where either is in doubt, go by the index of any stay.",
     "A replaced stay is taken to age as the first one did, and to get its original force.",
     "The bands on the indices show the sampling error only, not the error of the model or of the assumed inputs.",
 )
@@ -35,7 +37,7 @@ def report(analysis: Analysis, effects: list[Effect]) -> Report:
         (index_text(analysis.index[-1, :ANY].min()), f"lowest {target.period} index in year {study.years}"),
         (
             index_text(analysis.index[-1, SPREADING]),
-            f"{target.period} index of a spreading break in year {study.years}",
+            f"index of a spreading break in year {study.years}",
         ),
     ]
     return Report(
@@ -102,7 +104,11 @@ def _stays(analysis: Analysis, display: Display) -> list[Block]:
     meaning = "failing in each year, given survival" if period == "annual" else "having failed by each year"
     return [
         Chart(charts.stay_chart(analysis), f"The index of each stay {meaning}, if none is replaced."),
-        View("index", coloured, "The bridge coloured by index. The deck and the towers have none, and are grey."),
+        View(
+            f"index_{study.years:03d}",
+            coloured,
+            "The bridge coloured by index. The deck and the towers have none, and are grey.",
+        ),
         Table("Each stay's stresses when new, with the median trains and the mean wind.", columns, rows, folded=True),
     ]
 
@@ -133,8 +139,8 @@ def _system(analysis: Analysis) -> list[Block]:
     ]
     columns = ("Year", "Least safe stay", "Any stay", "Any stay, were they independent", "A break spreads")
     caption = (
-        f"A break spreads when a neighbour fails too, with {study.dynamic_factor:g} times its static share of the "
-        "broken stay's force. Bands are 95 % sampling intervals."
+        f"A break spreads when any second stay fails too, with {study.dynamic_factor:g} times its static share of the "
+        "broken stay's force. Every collapse of the stays begins so. Bands are 95 % sampling intervals."
     )
     return [
         Chart(charts.index_chart(analysis), caption),
@@ -165,7 +171,7 @@ def _causes(analysis: Analysis, effects: list[Effect], display: Display) -> list
             f"The flaw in the worst wires of stay {stay}. At half the diameter they are broken.",
         ),
         View(
-            "bridge",
+            "loaded",
             deformed,
             f"The trains where they are worst for stay {stay}. The bridge moves by up to {display(movement, 'm', 3)}, "
             f"drawn {warp:g} times larger. Members in compression take the colour of zero.",
@@ -196,6 +202,8 @@ def _checks(analysis: Analysis, display: Display) -> Table:
             f"± {1.96 * sampled.errors(analysis.curve).max():.2f} at 95 %",
         ),
     ]
+    if analysis.break_error is not None:
+        rows.insert(4, ("A break", f"{analysis.break_error:.2%} off the nonlinear frame, with all of that stay lost"))
     if analysis.step_error is not None:
         rows.append(("Twice the time steps and groups of wires", f"the index moves by {analysis.step_error:+.2f}"))
     if cracks := analysis.cracks:

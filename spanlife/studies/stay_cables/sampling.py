@@ -6,16 +6,16 @@ import numpy as np
 from scipy import special
 
 from femcore.inputs import Array
-from reliability.batch import Progress
+from reliability.batch import Batch
 from reliability.lifetime import LARGEST_SHOWN, Curve
 from reliability.mixture import Component, Mixture, log_normal_density
-from spanlife.studies.stay_cables.model import StayModel
+from spanlife.studies.stay_cables.model import StayModel, sample
 from spanlife.studies.stay_cables.study import ADDED_LIVES
 
 PRECISION = 0.05  # the standard error wanted of an index
 _WIDE = {2.0: 0.2, 3.2: 0.4}  # standard deviations of the lives that look for the tails, and their share of the samples
 _ROUNDS, _AIMS = 4, 10
-_CHUNK = 500
+_CHUNK = 400
 
 
 class _Normal(Component):
@@ -28,7 +28,7 @@ class _Normal(Component):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sampled:
-    """Curves (years, stays + 2): each stay, any stay, and two neighbours. `strengths` are the plain samples'.
+    """Curves (years, stays + 2): each stay, any stay, and a second stay after it. `strengths` are the plain samples'.
 
     `failure_points` (years, stays + 2, dim) are the mean coordinates of the lives that have failed by each year.
     """
@@ -82,25 +82,25 @@ def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) 
     return [Component(centre, np.eye(len(centre))) for centre in centres]
 
 
-def sample_lives(model: StayModel, seed: int, progress: Progress) -> Sampled:
+def sample_lives(model: StayModel, seed: int, batch: Batch) -> Sampled:
     rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study._space.dim
     spreads = {1.0: 1.0} | _WIDE
     plan: list[tuple[Component, float]] = [(_Normal(np.zeros(dim), s**2 * np.eye(dim)), spreads[s]) for s in spreads]
-    points, chunks, most = np.empty((0, dim)), list[Array](), int(count * (1 + ADDED_LIVES))
-    strengths = np.empty((model.study.years + 1, count, len(model.arrays.coupling)), np.float32)
-    for _ in range(_ROUNDS + 1):
+    points, chunks = np.empty((0, dim)), list[Array]()
+    for turn in range(_ROUNDS + 1):
         fresh = np.vstack([mixture.draw(component, int(share * count), rng) for component, share in plan])
-        for start in range(0, len(fresh), _CHUNK):
-            found, failing = model.sample(fresh[start : start + _CHUNK])
-            chunks.append(failing)
-            if not len(points) and start < count:
-                strengths[:, start : start + _CHUNK] = found[:, : count - start]
-            progress("Lives of the stays", len(points) + start, most)
+        jobs = [
+            model.job(fresh[start : start + _CHUNK]) | {"kept": max(count - len(points) - start, 0)}
+            for start in range(0, len(fresh), _CHUNK)
+        ]
+        found = batch.map(sample, jobs, f"Rare lives, round {turn}" if turn else "Lives of the stays")
+        chunks += [failing for _, failing in found]
+        if not turn:
+            strengths = np.concatenate([kept for kept, _ in found], axis=1)
         points = np.vstack([points, fresh])
         weights = special.softmax(log_normal_density(points) - mixture.log_density(points))
         sampled = _estimate(points, weights, chunks, strengths)
         if not (aims := _aims(sampled, points, weights, chunks)):
             break
         plan = [(component, (ADDED_LIVES - sum(_WIDE.values())) / _ROUNDS / len(aims)) for component in aims]
-    progress("Lives of the stays", most, most)
     return sampled

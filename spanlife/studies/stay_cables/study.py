@@ -23,8 +23,8 @@ class StayCables(Study):
     """The reliability of each stay, and of the stays together, in years 0 to `years`.
 
     A stay fails in a year when its strength is below its dead force plus that year's largest train and wind forces.
-    Its `strength` is that of a "brittle" bundle, or the "sum" over its wires as in He, Chen & Gu. When it breaks, its
-    neighbours get `dynamic_factor` times their static share of its force. The wind meets a deck `deck_depth` deep and
+    Its `strength` is that of a "brittle" bundle, or the "sum" over its wires as in He, Chen & Gu. When it breaks, the
+    others get `dynamic_factor` times their static share of its force. The wind meets a deck `deck_depth` deep and
     legs `tower_width` wide. `samples` plain lives are drawn, and more where those cannot resolve an index.
     """
 
