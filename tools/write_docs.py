@@ -26,6 +26,28 @@ SUBJECTS = {
     "Decks, results and errors": ("",),
 }
 
+# Members through which spanlife's own parts talk to each other. They are not offered to users, and may change.
+INTERNAL = {
+    **dict.fromkeys(("Plan", "AddStrands", "Dehumidify", "RestrictTraffic"), "action change traffic"),
+    **dict.fromkeys(
+        ("Evidence", "BreakCounts", "BrokenWires", "StageCount", "Survived", "TensileTests"),
+        "best_fit last_year log_likelihood seen_shares wires",
+    ),
+    "BarLoss": "bars_left cover_left ductility_left hoops_left strength_left",
+    "CrackedWire": "cracking diagram",
+    "Elastic": "kolosov lame",
+    "ElasticPlastic": "flow_stress plastic_work",
+    "Fix": "prescribed",
+    "Girder": "area_range wire_diameter",
+    "Kriging": "weights",
+    "Mesh": "boundary moved subdivided",
+    "Pier": "bar_cover bar_radius cage core cover",
+    "PitDepths": "turns",
+    "Pressure": "at",
+    "Traction": "at",
+    "Wire": "crack_proneness rupture_weibull stage_losses stage_shares stage_yield strength_cov",
+}
+
 
 def public() -> Iterator[tuple[str, object]]:
     """Every public class and function, with the functions of the public modules."""
@@ -43,7 +65,10 @@ def members(item: object) -> Iterator[tuple[str, object]]:
         if owner.__module__ != "builtins":
             for name, member in vars(owner).items():
                 is_shown = callable(member) or hasattr(member, "__get__")
-                is_hidden = name.startswith("_") or name in getattr(item, "__dataclass_fields__", ())
+                is_hidden = name.startswith("_") or name in {
+                    *getattr(item, "__dataclass_fields__", ()),
+                    *INTERNAL.get(owner.__name__, "").split(),
+                }
                 if is_shown and not is_hidden and inspect.getattr_static(item, name) is member:
                     yield name, member
 
@@ -81,7 +106,11 @@ def api_page() -> str:
     def subject(pair: tuple[str, object]) -> int:
         return next(i for i, homes in enumerate(SUBJECTS.values()) if pair[1].__module__.startswith(homes))
 
-    lines = ["# API reference", "", "Every name is `spanlife.NAME`. `python tools/write_docs.py api` writes this page."]
+    lines = [
+        "# API reference",
+        "",
+        "Every name is `spanlife.NAME`. Members that are not listed are internal. `python tools/write_docs.py api` writes this page.",
+    ]
     for number, pairs in groupby(sorted(public(), key=subject), key=subject):
         lines += ["", f"## {list(SUBJECTS)[number]}"]
         for name, item in pairs:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliability.batch import Batch
-from reliability.chain import largest_normal
 from reliability.surfaces import ResponseSurface
 from reliability.variables import median_of
+from reliability.worst_place import largest_normal
 from solvers.cable.ageing import AgeingCable, Change
 from solvers.cable.cracks import CrackFactors
 from spanlife.studies.main_cable import mechanics
