@@ -74,7 +74,7 @@ def add_field(
     for title in list(plotter.scalar_bars.keys()):
         plotter.remove_scalar_bar(title, render=False)
     limits, labels = _scale(*(picture.limits or _range([values, *spanning])), exact=bool(picture.limits))
-    bar = {"title": picture.title + "\n ", "color": "black", "fmt": "%.4g", "n_labels": labels, "fill": True}
+    bar = {"title": picture.title + "\n ", "color": "black", "fmt": "%.5g", "n_labels": labels, "fill": True}
     bar |= {"background_color": "white", "width": 0.6, "position_x": 0.2, "position_y": 0.01}
     bar |= {
         "height": 88 / picture.size[1],

@@ -4,6 +4,7 @@ import csv
 import html
 import json
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
@@ -203,6 +204,8 @@ def read_results(folder: str | Path) -> Results:
                 columns = zip(*csv.reader(file), strict=False)
                 tables[path.stem] = {str(_cell(column[0])): [_cell(text) for text in column[1:]] for column in columns}
     fields = {path.stem: path for path in paths if path.suffix in (".vtu", ".pvd") and path not in lost}
+    series = {name for name, path in fields.items() if path.suffix == ".pvd"}
+    fields = {name: path for name, path in fields.items() if re.sub(r"_\d{3,}$", "", name) not in series - {name}}
     return Results(values=values, tables=tables, fields=fields, _folder=folder)
 
 

@@ -22,6 +22,8 @@ _UNITS = {
     "tension": ("kN", 1e3),
     "force": ("kN", 1e3),
     "diameter": ("mm", 1e-3),
+    "loss": ("%", 0.01),
+    "flux": ("the deck's unit x m/s", 1.0),
     "depth": ("mm", 1e-3),
     "displacement": ("m", 1.0),
     "movement": ("m", 1.0),
@@ -117,12 +119,18 @@ class Viewer:
         if source is not self._shown and self.cut is not None:
             self.toggle_cut()
         unit, size = next((item for word, item in _UNITS.items() if word in quantity), ("no unit", 1.0))
+        if unit.startswith("kN") and np.abs(grid[quantity]).max() > 1e7:
+            unit, size = unit.replace("kN", "MN"), 1e6
         reach = np.linalg.norm(grid["displacement"], axis=1).max() if "displacement" in grid.point_data else 0
         warp = self.swing * grid.length / reach if reach else 0.0
         ends = [source.grid(end)[quantity] / size for end in (0, -1)] if source.times else []
         title = f"{quantity.replace('_', ' ')} ({unit})"
         add_field(
-            self.plotter, grid, Picture(quantity, title, size, warp=warp, size=(1280, 800)), self.cut, spanning=ends
+            self.plotter,
+            grid,
+            Picture(quantity, title, size, warp=warp, edges=quantity != "section_loss", size=(1280, 800)),
+            self.cut,
+            spanning=ends,
         )
         when = f", at {source.times[step]:.4g} {source.time_unit}" if source.times else ""
         self.caption = self.choice + when + (f", deformed x {warp:.3g}" if warp else "")
@@ -131,8 +139,10 @@ class Viewer:
             self._shown = source
             if np.ptp(grid.points[:, 2]) == 0:
                 self.plotter.view_xy()
+            elif grid.get_cell(0).dimension == 3 and "stress" in grid.point_data:
+                self.plotter.view_vector((-0.6, 0.5, -1))  # a wire's crack is on its lower face
             else:
-                self.plotter.view_vector((-0.4, -1, 0.35) if grid.get_cell(0).dimension == 1 else (-0.6, 0.5, -1))
+                self.plotter.view_vector((-0.4, -1, 0.35))
 
     def turn(self, by: int) -> None:
         names = list(self.choices)

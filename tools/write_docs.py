@@ -41,7 +41,7 @@ INTERNAL = {
     "Girder": "area_range wire_diameter",
     "Kriging": "weights",
     "Mesh": "boundary moved subdivided",
-    "Pier": "bar_cover bar_radius cage core cover",
+    "Pier": "bar_cover bar_radius",
     "PitDepths": "turns",
     "Pressure": "at",
     "Traction": "at",
@@ -109,7 +109,8 @@ def api_page() -> str:
     lines = [
         "# API reference",
         "",
-        "Every name is `spanlife.NAME`. Members that are not listed are internal. `python tools/write_docs.py api` writes this page.",
+        "Every name is `spanlife.NAME`. Members that are not listed are internal.",
+        "`python tools/write_docs.py api` writes this page.",
     ]
     for number, pairs in groupby(sorted(public(), key=subject), key=subject):
         lines += ["", f"## {list(SUBJECTS)[number]}"]

@@ -40,4 +40,4 @@ def cage_field(pier: Pier) -> Field:
     ]
     points = np.concatenate([rods.reshape(-1, 3), rings.reshape(-1, 3)])
     mesh = Mesh(points, {"hexahedron": np.arange(len(points)).reshape(-1, 8)})
-    return Field(mesh, {}, {"section loss": 1 - np.concatenate(left)})
+    return Field(mesh, {}, {"section_loss": 1 - np.concatenate(left)})

@@ -101,7 +101,7 @@ class Pier:
         return 2 * math.pi * math.sqrt(self._top_mass() / self._standing()[1])
 
     def cage(self) -> MeshField:
-        """The bars and hoops as a field of "section loss", the share of the area that corrosion has taken."""
+        """The bars and hoops as a field of "section_loss", the share of the area that corrosion has taken."""
         from solvers.pier.cage import cage_field
 
         return cage_field(self)

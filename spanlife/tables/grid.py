@@ -107,7 +107,7 @@ def _separator(lines: list[str]) -> str:
     for candidate in "\t;|":
         if 2 * sum(candidate in line.strip() for line in body) > len(body):
             return candidate
-    spaced = sum(bool(re.fullmatch(r"[^,]*\d +[-+]?\d[^,]*", line)) for line in body)
+    spaced = sum(bool(re.fullmatch(r"[^,]*\d\.? +[-+]?\.?\d[^,]*", line)) for line in body)
     return " " if 2 * spaced > len(body) else ","
 
 

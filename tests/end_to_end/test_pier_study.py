@@ -162,9 +162,9 @@ def test_the_report_and_the_cage_are_saved(results, tmp_path, check_report):
     stored = sl.read_results(tmp_path)
     assert stored.states == results.states and set(stored.fields) >= {"cage", "cage-by-year"}
     series = results.fields["cage-by-year"]
-    new, middle, late = (cage.cell_data["section loss"].max() for cage in series.fields)
+    new, middle, late = (cage.cell_data["section_loss"].max() for cage in series.fields)
     assert (series.times, series.time_unit) == ([0, 40, 80], "years") and 0 == new < middle <= late
-    assert 0.08 < results.fields["cage"].cell_data["section loss"][: 43 * 12].max() < 0.4
+    assert 0.08 < results.fields["cage"].cell_data["section_loss"][: 43 * 12].max() < 0.4
 
 
 def test_workers_change_nothing_and_own_records_serve(small, monkeypatch):

@@ -207,7 +207,7 @@ def test_results_plot_and_save(pier, tmp_path):
         saved = np.loadtxt(tmp_path / "curve.csv", delimiter=",", skiprows=1)
         assert len(saved) == len(result.plot().axes[0].lines[0].get_xdata()) > 100
     cage = replace(pier, loss=thinned(0.3, 0)).cage()
-    assert (cage.cell_data["section loss"] > 0.299).sum() == 12
+    assert (cage.cell_data["section_loss"] > 0.299).sum() == 12
     hoops = 14 * math.pi * 0.8217 * math.pi * 0.0127**2 / 4
     assert cage.grid().volume == pytest.approx(12 * pier.bars.area * 4.3 + hoops, rel=0.002)
 

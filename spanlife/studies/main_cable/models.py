@@ -81,8 +81,7 @@ class Models:
             members = np.flatnonzero(classes == number)
             worst = largest_normal(middles[members], study.uninspected.correlation_length, lines=2)
             factor = replace(worst, values=np.exp(study.uninspected.scatter * worst.values))
-            # The most stressed class takes its top stress, so that the whole is never safer than any of its panels.
-            typical = stresses[members].max() if number == 0 else np.quantile(stresses[members], 0.75)
+            typical = stresses[members].mean()
             load = self._load(study, int(members[np.abs(stresses[members] - typical).argmin()]))
             factors = like.loss_factors | {f"worst loss at {_CLASSES[number]} stress": factor}
             panels.append(replace(like, load=load, loss_factors=factors))

@@ -151,7 +151,7 @@ def _corrosion(analysis: Analysis, corroded: Pier, display: Display) -> list[Blo
         f"The colour scale is the bars'; the hoop steel has lost up to {hoop:.0f} %."
     )
     picture = Picture(
-        quantity="section loss",
+        quantity="section_loss",
         title="Section loss (%)",
         unit=0.01,
         edges=False,
