@@ -77,9 +77,11 @@ def _local_rotation(rotation: Array, axes: Array, r1: Vector, r2: Vector, r3: Ve
     t1, t2, t3 = _turn(rotation, _row(axes, 0)), _turn(rotation, _row(axes, 1)), _turn(rotation, _row(axes, 2))
     skew = (_dot(r3, t2) - _dot(r2, t3), _dot(r1, t3) - _dot(r3, t1), _dot(r2, t1) - _dot(r1, t2))
     sine = math.sqrt(_dot(skew, skew))
-    if sine == 0:
-        return skew
-    return _times(math.atan2(sine, _dot(r1, t1) + _dot(r2, t2) + _dot(r3, t3) - 1) / sine, skew)
+    cosine = _dot(r1, t1) + _dot(r2, t2) + _dot(r3, t3) - 1  # both are doubled
+    if sine < 0.01 * cosine:  # the series of the arctangent, exact to rounding here
+        square = (sine / cosine) ** 2
+        return _times((1 - square * (1 / 3 - square * (1 / 5 - square / 7))) / cosine, skew)
+    return _times(math.atan2(sine, cosine) / max(sine, 1e-300), skew)
 
 
 @kernel

@@ -21,11 +21,7 @@ _NO_TANGENT = np.empty(0)
 Outcome = Literal["converged", "diverged", "unstable", "singular"]
 
 
-def number_equations(ends: Array, free: Array) -> tuple[Array, Array, Array]:
-    """Equation numbers (nodes, 6) that keep the skyline low, their places in that array, and each column's start."""
-    count = len(free)
-    links = sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel())), shape=(count, count))
-    order = reverse_cuthill_mckee(links, symmetric_mode=True)
+def _numbered(order: Array, ends: Array, free: Array) -> tuple[Array, Array, Array]:
     unknowns = (6 * order[:, None] + np.arange(6))[free[order]]
     equations = np.full(free.shape, -1)
     equations.ravel()[unknowns] = np.arange(len(unknowns))
@@ -33,6 +29,20 @@ def number_equations(ends: Array, free: Array) -> tuple[Array, Array, Array]:
     reach = lowest.copy()
     np.minimum.at(reach, ends.ravel(), lowest[ends[:, ::-1].ravel()])
     starts = np.append(0, np.cumsum(np.arange(len(unknowns)) - reach[unknowns // 6] + 1))
+    return equations, unknowns, starts
+
+
+def number_equations(points: Array, ends: Array, free: Array) -> tuple[Array, Array, Array]:
+    """Equation numbers (nodes, 6) that keep the skyline low, their places in that array, and each column's start.
+
+    A sweep along the frame's longest side suits bridges; reverse Cuthill-McKee suits the rest.
+    """
+    count = len(free)
+    links = sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel())), shape=(count, count))
+    orders = reverse_cuthill_mckee(links, symmetric_mode=True), np.lexsort(points.T[np.ptp(points, axis=0).argsort()])
+    equations, unknowns, starts = min(
+        (_numbered(order, ends, free) for order in orders), key=lambda found: found[2][-1]
+    )
     if starts[-1] > LARGEST_TANGENT:
         raise InputError(
             f"The frame has {len(unknowns):,} unknowns, and its stiffness would take {8e-9 * starts[-1]:.1f} GB; the "
@@ -120,7 +130,7 @@ def _newton(
         before, (size, reach) = size, advance(frame, state, residual, extent)
         # Only the frame's own full tangent, near the answer, can tell that the answer is stable.
         done = trusted and size <= 1e-8 * reach + 1e-13 * extent
-        refresh = not done and (not trusted or size > 0.02 * reach or size > 0.1 * before)
+        refresh = not done and (iteration == 1 or not trusted or size > 0.02 * reach or size > 0.1 * before)
         rough = refresh and state.overshoot[: len(frame.beams)].max(initial=0) * len(frame.beams) ** 2 > 0.1
         trusted = not rough
         assemble(frame, state, least, bool(rough), matrix if refresh else _NO_TANGENT)

@@ -1,5 +1,7 @@
 """Symmetric matrices stored as a skyline: column j is `matrix[starts[j]:starts[j + 1]]`, ending on its diagonal."""
 
+from typing import Any
+
 import numpy as np
 
 from femcore.inputs import Array
@@ -7,7 +9,7 @@ from femcore.jit import kernel
 
 
 @kernel
-def _inner(left: Array, at: int, right: Array, start: int, count: int) -> float:
+def _inner(left: Array, at: int, right: Array, start: Any, count: Any) -> float:
     # Unsigned indices spare the test for negative ones, which would stop the loop vectorising.
     total, first, second = 0.0, np.uint64(at), np.uint64(start)
     for k in range(np.uint64(count)):
@@ -23,15 +25,16 @@ def factorise(matrix: Array, starts: Array) -> tuple[int, int]:
     for j in range(len(inverse)):
         origin = starts[j + 1] - 1 - j
         top = starts[j] - origin
-        for i in range(top + 1, j):
-            other = starts[i + 1] - 1 - i
-            first = max(top, starts[i] - other)
-            matrix[origin + i] -= _inner(matrix, other + first, matrix, origin + first, i - first)
+        column, row = np.uint64(starts[j]), np.uint64(top)
+        for k in range(np.uint64(1), np.uint64(j - top)):
+            end = starts[row + k + np.uint64(1)] - 1
+            count = min(np.int64(k), end - starts[row + k])
+            matrix[column + k] -= _inner(matrix, end - count, matrix, np.int64(column + k) - count, count)
         diagonal = pivot = matrix[origin + j]
-        for i in range(top, j):
-            entry = matrix[origin + i]
-            matrix[origin + i] = entry * inverse[i]
-            pivot -= entry * entry * inverse[i]
+        for k in range(np.uint64(j - top)):
+            entry = matrix[column + k]
+            matrix[column + k] = entry * inverse[row + k]
+            pivot -= entry * entry * inverse[row + k]
         if not abs(pivot) > 1e-12 * abs(diagonal):
             singular, pivot = j if singular < 0 else singular, 1e-12 * abs(diagonal) + 1e-300
         elif pivot < 0 and negative < 0:
@@ -51,5 +54,6 @@ def substitute(matrix: Array, starts: Array, vector: Array) -> None:
         vector[j] /= matrix[starts[j + 1] - 1]
     for j in range(size - 1, -1, -1):
         origin, value = starts[j + 1] - 1 - j, vector[j]
-        for i in range(starts[j] - origin, j):
-            vector[i] -= matrix[origin + i] * value
+        column, top = np.uint64(starts[j]), np.uint64(starts[j] - origin)
+        for k in range(np.uint64(j) - top):
+            vector[top + k] -= matrix[column + k] * value

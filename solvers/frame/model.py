@@ -201,7 +201,7 @@ class Frame:
             ),
             table([bearing.stiffness for bearing in self._kinds[Bearing].values()], 6),
             np.zeros(len(self.members)),
-            *number_equations(self._ends, self._present & ~self._held),
+            *number_equations(self._points, self._ends, self._present & ~self._held),
         )
         if (loose := loose_equation(arrays, self._present)) >= 0:
             raise mechanism(self._describe(arrays.unknowns[loose]))
@@ -217,7 +217,7 @@ class Frame:
         free = arrays.equations >= 0
         if not (orphans := (links == cut) & free.any(axis=1) & ~forces.any(axis=1)).any():
             return arrays
-        equations, unknowns, starts = number_equations(self._ends, free & ~orphans[:, None])
+        equations, unknowns, starts = number_equations(self._points, self._ends, free & ~orphans[:, None])
         return arrays._replace(equations=equations, unknowns=unknowns, starts=starts)
 
     @cached_property

@@ -58,6 +58,12 @@ def test_a_strut_of_one_beam_does_not_pass_its_euler_load_in_silence():
         strut.solve({1: (-5 * euler, 0, 0)})
 
 
+@pytest.mark.parametrize("over", [1.003, 1.01, 1.1])
+def test_a_last_small_load_step_does_not_hide_buckling(over):
+    with pytest.raises(sl.ConvergenceError, match="buckles"):
+        line(40, {0: "fixed"}).solve({40: (-over * math.pi**2 * 1e7 / 400, 0, 0)})
+
+
 def test_a_removed_cable_takes_its_inner_nodes_with_it():
     ties = {name: sl.Tie(*map(int, name), axial_stiffness=1e7) for name in ("01", "12", "02")}
     frame = sl.Frame(nodes={i: (0, 0, -i) for i in range(3)}, members=ties, supports={0: "pinned"})

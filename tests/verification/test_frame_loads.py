@@ -168,4 +168,4 @@ def test_a_frame_past_the_limit_is_refused_with_its_size():
 
     ends = np.random.default_rng(0).integers(20_000, size=(80_000, 2))
     with pytest.raises(sl.InputError, match=r"120,000 unknowns.* GB"):
-        number_equations(ends, np.ones((20_000, 6), dtype=bool))
+        number_equations(np.zeros((20_000, 3)), ends, np.ones((20_000, 6), dtype=bool))
