@@ -11,6 +11,8 @@ from solvers.stays.wires import DEEPEST
 
 REACH = 9.0  # a year's load is tabulated between minus and plus this many standard deviations
 
+_NEAR = 0.1  # of the largest gain in stress from a break. A stay that gains less, such as a far twin, fails by itself
+
 
 class StayArrays(NamedTuple):
     """What all lives share. Train and wind stresses are for their median loads."""
@@ -105,7 +107,7 @@ def _failing_level(spare: float, train: float, wind: float, factors: Array) -> f
 
 @kernel
 def _levels(stays: StayArrays, strengths: Array, stresses: Array, lost: Array, levels: Array) -> None:
-    """The load level that breaks each stay; then any stay; then a stay and, with its shed load, any other."""
+    """The load level that breaks each stay; then any stay; then a stay and one that takes over its load."""
     count, intact, coupling, factors = len(lost), stays.stresses, stays.coupling, stays.factors
     dead, train, wind, levels[count] = np.zeros(count), np.zeros(count), np.zeros(count), REACH
     for i in range(count):
@@ -117,8 +119,13 @@ def _levels(stays: StayArrays, strengths: Array, stresses: Array, lost: Array, l
         levels[count] = min(levels[count], levels[i])
     levels[count + 1] = REACH if count > 1 else levels[0]
     for i in range(count):
-        for j in range(count if levels[i] < levels[count + 1] else 0):
-            if j != i:
+        if levels[i] >= levels[count + 1]:
+            continue
+        most = 0.0
+        for j in range(count):
+            most = max(most, coupling[i, j] * (j != i))
+        for j in range(count):
+            if j != i and max(coupling[i, j], 0.0) >= _NEAR * most:
                 share = stays.dynamic_factor * max(coupling[i, j], 0.0) / max(1 - coupling[i, i], 1e-9)
                 spare = strengths[j] - dead[j] - share * dead[i]
                 second = _failing_level(spare, train[j] + share * train[i], wind[j] + share * wind[i], factors[j])

@@ -146,6 +146,13 @@ def test_a_break_spreads_to_the_stay_that_takes_its_load_wherever_that_is():
         assert levels[-2] < 0 and (levels[-1] < 0) == spreads
 
 
+def test_far_twins_that_break_by_themselves_are_no_spreading_break():
+    arrays, levels = model(STUDY).arrays, np.empty(8)
+    strengths, chain = 9 * arrays.stresses[0] * (0, 1, 1, 1, 1, 0), 0.2 * (np.eye(6, k=1) + np.eye(6, k=-1))
+    kernels._levels(arrays._replace(coupling=chain), strengths, arrays.stresses, np.zeros(6), levels)
+    assert levels[-2] < 0 < levels[-1]
+
+
 def test_every_load_moves_to_the_other_stays_as_one_loses_wires():
     arrays = model(STUDY).arrays
     stresses = arrays.stresses.copy()

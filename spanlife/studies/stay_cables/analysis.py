@@ -18,7 +18,7 @@ from solvers.stays.kernels import REACH, redistribute
 from spanlife.describe import with_value
 from spanlife.studies.stay_cables.model import Forces, Life, StayModel, force_job, frame_forces, stay_model, train_load
 from spanlife.studies.stay_cables.sampling import Sampled, sample_lives
-from spanlife.studies.stay_cables.schedule import Replacement, first_years_below, replacements
+from spanlife.studies.stay_cables.schedule import TWINS, Replacement, first_years_below, replacements
 from spanlife.studies.stay_cables.study import StayCables
 from spanlife.studies.variants import Variant, variants
 
@@ -70,7 +70,9 @@ class Analysis:
         index = self.index[self.year, :ANY]
         if index.min() > REACH:
             return int((self.sampled.strengths[-1].mean(axis=0) / self.forces.stresses[[0, 1, 3]].sum(axis=0)).argmin())
-        return int(((index < index.min() + 0.02) & ((index < self.study.target.index) | (self.first is None))).argmax())
+        return int(
+            ((index < index.min() + TWINS) & ((index < self.study.target.index) | (self.first is None))).argmax()
+        )
 
     @cached_property
     def schedule(self) -> list[Replacement]:

@@ -40,7 +40,7 @@ def index_chart(analysis: Analysis) -> Figure:
     figure, axes = new_chart(_AGE, f"{target.period.capitalize()} index")
     safest = int(analysis.sampled.cumulative.index[-1, :ANY].argmax())
     labels = {safest: f"stay {safest + 1}, the safest", analysis.worst: f"stay {analysis.worst + 1}, the least safe"}
-    labels |= {ANY: "any stay breaks", SPREADING: "a break spreads to a second stay"}
+    labels |= {ANY: "any stay breaks", SPREADING: "a break spreads"}
     years, index = np.arange(len(low)), np.minimum(analysis.index, LARGEST_SHOWN)
     for (column, label), colour in zip(labels.items(), COLOURS, strict=False):
         band = np.where(index[:, column] < LARGEST_SHOWN, (low[:, column], high[:, column]), LARGEST_SHOWN)

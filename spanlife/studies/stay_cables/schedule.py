@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from femcore.inputs import Array
+
+TWINS = 0.02  # stays whose indices are this close are taken in the order of their numbers
 
 
 @dataclass(frozen=True)
@@ -33,4 +33,9 @@ def replacements(index: Array, target: float) -> list[Replacement]:
         if first is not None and first > 1
         for year in range(first - 1, len(index) - 1, first - 1)
     ]
-    return sorted(found, key=lambda item: (item.year, float(np.round(item.next_index, 2)), item.stay))
+
+    def urgency(item: Replacement) -> tuple[int, float, int]:
+        twins = (other.next_index for other in found if other.year == item.year)
+        return item.year, min(other for other in twins if other > item.next_index - TWINS), item.stay
+
+    return sorted(found, key=urgency)
