@@ -140,8 +140,8 @@ def _system(analysis: Analysis) -> list[Block]:
     columns = ("Year", "Least safe stay", "Any stay", "Any stay, were they independent", "A break spreads")
     caption = (
         f"A break spreads when a stay that takes over its load fails too, with {study.dynamic_factor:g} times its "
-        "static share of the broken stay's force. That is the first step of a collapse. Bands are 95 % sampling "
-        "intervals."
+        "static share of the broken stay's force. That is the first step of a collapse. Where twin stays corrode "
+        "alike and share load, the curves coincide. Bands are 95 % sampling intervals."
     )
     return [
         Chart(charts.index_chart(analysis), caption),
