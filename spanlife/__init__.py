@@ -16,8 +16,7 @@ __version__ = "0.1.0"
 # The stub imports from our other packages by absolute name, which lazy_loader cannot follow.
 _HOMES = {
     alias.name: node.module
-    for stub in Path(__file__).with_name("_names").glob("*.pyi")
-    for node in ast.parse(stub.read_text(encoding="utf-8")).body
+    for node in ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")).body
     if isinstance(node, ast.ImportFrom)
     for alias in node.names
 }

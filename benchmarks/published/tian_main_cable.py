@@ -16,6 +16,7 @@ TABLE_1 = [(5.13, 1712, 1785, 0.022), (5.07, 1692, 1763, 0.033), (4.87, 1627, 16
 TABLE_3 = [550.31, 575.42, 568.31, 551.80, 550.49, 549.46, 556.37, 576.28, 587.39, 578.76]
 TABLE_6 = {30: (9.39, 3.09e-21), 50: (5.39, 3.5e-8), 70: (3.44, 2.86e-4), 100: (2.68, 3.65e-3)}
 
+ROUNDING = "it is 1.1 MPa off; the diameter is printed to 0.01 mm, which is worth 3 MPa"
 STRESS = "our deck mass and sag come from another model of the bridge, and the paper does not print its sectors' ends"
 ROUTE = "the paper's histogram reaches down to 785 MPa, which its own wire data cannot give; our loads are assumed"
 OURS = "ours is the annual index from shared uncertainties and cracks, which are assumed; the paper has neither"
@@ -25,11 +26,18 @@ def cases():
     study = sl.load_deck(shipped("examples") / "main-cable")
     tested_area = math.pi * (5.30 * mm) ** 2 / 4  # Table 1 follows from 5.30 mm, not from the nominal 5.25
     for stage, (diameter, yield_stress, strength, rate) in enumerate(TABLE_1, 1):
+        table, reason = f"{PAPER}, Table 1", ROUNDING * (stage == 1)
         yielding, ultimate = (load / tested_area / MPa for load in sl.wire_loads(diameter=diameter * mm))
         yield Case(
-            f"stage{stage}-yield-MPa", yield_stress, yielding, 1 / yield_stress, "published", f"{PAPER}, Table 1"
+            f"stage{stage}-yield-MPa",
+            yield_stress,
+            yielding,
+            1 / yield_stress,
+            "published",
+            f"{PAPER}, Table 1",
+            ROUNDING * (stage == 1),
         )
-        yield Case(f"stage{stage}-strength-MPa", strength, ultimate, 1 / strength, "published", f"{PAPER}, Table 1")
+        yield Case(f"stage{stage}-strength-MPa", strength, ultimate, 1 / strength, "published", table)
         loss = study.wire.stages[stage - 1].loss / mm
         yield Case(f"stage{stage}-loss-rate", rate, loss / math.sqrt(30), 0.0005 / rate, "published", f"{PAPER}, eq 11")
     shares = study.panels[0].map.shares

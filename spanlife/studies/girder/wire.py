@@ -8,7 +8,7 @@ from femcore.inputs import Array
 from reliability.batch import Batch
 from reliability.surfaces import ResponseSurface
 from solvers.hydrogen.cracking import CrackGrowth, HydrogenCracking
-from spanlife.studies.main_cable.mechanics import DEPTHS, crack_growths, crack_surface
+from spanlife.studies.cracks import DEPTHS, crack_growths, crack_surface
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

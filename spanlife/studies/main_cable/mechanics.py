@@ -13,26 +13,12 @@ from reliability.surfaces import ResponseSurface, response_surface
 from reliability.variables import from_normal, median_of
 from solvers.cable.cracks import CrackFactors
 from solvers.cable.wire import Wire
-from solvers.fracture.wire import WireCrack
 from solvers.frame.suspension import SuspensionBridge
-from solvers.hydrogen.cracking import CrackGrowth, HydrogenCracking
+from solvers.hydrogen.cracking import HydrogenCracking
+from spanlife.studies.cracks import DEPTHS
 from spanlife.studies.main_cable.inputs import BridgeLoads, Hydrogen
 
-DEPTHS = (0.02, 0.6)  # over the diameter. Shallower cracks take the first Y; deeper ones count as breaks
 _LIVE = {"traffic": 1e3, "wind": 1e3, "cooling": 1.0}  # the least range of each
-
-
-def _geometry_factors(depth: float) -> Array:
-    """ln Y in tension and bending, which do not depend on the wire's size."""
-    front = WireCrack(diameter=5e-3, depth=5e-3 * depth, aspect=1).solve(tension=1.0)
-    return np.log([front.y_tension, front.y_bending])
-
-
-def crack_surface(batch: Batch) -> ResponseSurface:
-    """ln Y of a semicircular crack against depth over diameter, so that its `error` is relative."""
-    return response_surface(
-        _geometry_factors, {"depth": DEPTHS}, kind="spline", runs=6, held_out=2, batch=batch, label="3-D cracks"
-    )
 
 
 def crack_factors(surface: ResponseSurface, wire: Wire) -> CrackFactors:
@@ -52,16 +38,6 @@ def cracking(hydrogen: Hydrogen, wire: Wire) -> HydrogenCracking:
         yield_stress=wire.yield_stress,
         youngs_modulus=wire.youngs_modulus,
     )
-
-
-def _growth(model: HydrogenCracking) -> CrackGrowth:
-    return model.solve()
-
-
-def crack_growths(models: list[HydrogenCracking], batch: Batch) -> dict[HydrogenCracking, CrackGrowth]:
-    distinct = list(dict.fromkeys(models))
-    solved = batch.map(_growth, [{"model": model} for model in distinct], "Hydrogen diffusion")
-    return dict(zip(distinct, solved, strict=True))
 
 
 def _stresses(bridge: SuspensionBridge, dead_factor: float, traffic: float, wind: float, cooling: float) -> Array:

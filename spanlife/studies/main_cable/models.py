@@ -13,6 +13,7 @@ from reliability.variables import median_of
 from reliability.worst_place import largest_normal
 from solvers.cable.ageing import AgeingCable, Change
 from solvers.cable.cracks import CrackFactors
+from spanlife.studies.cracks import crack_growths, crack_surface
 from spanlife.studies.main_cable import mechanics
 from spanlife.studies.main_cable.life import CableLife, PanelModel
 from spanlife.studies.main_cable.mechanics import PanelLoad, usual_stresses
@@ -29,8 +30,8 @@ class Models:
 
     def __init__(self, decks: list[MainCable], batch: Batch) -> None:
         self.batch, self.assessed = batch, 0
-        self.crack_surface = mechanics.crack_surface(batch)
-        self._growths = mechanics.crack_growths([mechanics.cracking(deck.hydrogen, deck.wire) for deck in decks], batch)
+        self.crack_surface = crack_surface(batch)
+        self._growths = crack_growths([mechanics.cracking(deck.hydrogen, deck.wire) for deck in decks], batch)
         self._stresses: dict[object, ResponseSurface] = {}
         self._loads: dict[object, PanelLoad] = {}
         self._factors: dict[float, CrackFactors] = {}

@@ -170,7 +170,7 @@ class Effect:
 
 
 def analyse(study: StayCables, batch: Batch, seed: int) -> Analysis:
-    from spanlife.studies.main_cable.mechanics import crack_surface
+    from spanlife.studies.cracks import crack_surface
 
     (forces,) = batch.map(frame_forces, [force_job(study)], "Bridge frame")
     cracks = crack_surface(batch) if study.wire.stress_intensity == "3d" else None
