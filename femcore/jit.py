@@ -12,7 +12,9 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+# Without forced inlining a fresh kernel and its cached copy call different builds of their helpers, and so round
+# differently.
+_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def kernel(function: F) -> F:
