@@ -14,6 +14,8 @@ Progress = Callable[[str, int, int], None]  # the step's label, the jobs done, t
 Outcome = tuple[Any, list[tuple[str, type[Warning]]]]  # a job's result and its warnings
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+# loky takes any growth past 300 MB for a leak, and restarts the worker; a 3-D solve needs more.
+_WORKER_SETTINGS = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 class Batch:
@@ -76,7 +78,7 @@ class Batch:
             return None
         import loky
 
-        return loky.get_reusable_executor(max_workers=self.workers, env=_ONE_THREAD, timeout=60)
+        return loky.get_reusable_executor(max_workers=self.workers, env=_WORKER_SETTINGS, timeout=60)
 
 
 def _attempt(function: Callable[..., Any], job: Mapping[str, Any]) -> Outcome:
