@@ -73,7 +73,7 @@ def add_field(
         plotter.remove_actor(name, render=False)
     for title in list(plotter.scalar_bars.keys()):
         plotter.remove_scalar_bar(title, render=False)
-    limits, labels = _scale(*(picture.limits or _range([values, *spanning])), exact=bool(picture.limits))
+    limits, labels = _scale(*(picture.limits or _range([values, *spanning])))
     bar = {"title": picture.title + "\n ", "color": "black", "fmt": "%.5g", "n_labels": labels, "fill": True}
     bar |= {"background_color": "white", "width": 0.6, "position_x": 0.2, "position_y": 0.01}
     bar |= {
@@ -95,6 +95,7 @@ def add_field(
         return
     faces = plotter.add_mesh(body, ambient=0.5, diffuse=0.6, **style)
     faces.mapper.SetResolveCoincidentTopologyToPolygonOffset()  # so that edges are drawn over their faces
+    faces.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(3, 200)
     if picture.edges:
         outline = _surface(_outer_faces(shown).separate_cells()).extract_feature_edges(
             boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
@@ -110,12 +111,10 @@ def _range(arrays: Sequence[Any]) -> tuple[float, float]:
     return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
 
 
-def _scale(low: float, high: float, *, exact: bool) -> tuple[tuple[float, float], int]:
-    """The ends of the colour bar, moved out to round numbers unless they are `exact`, and its number of labels."""
+def _scale(low: float, high: float) -> tuple[tuple[float, float], int]:
+    """The ends of the colour bar, moved out to round numbers, and its number of labels."""
     from matplotlib.ticker import MaxNLocator
 
-    if exact:
-        return (low, high), 5
     slack = 1e-3 * (high - low)
     ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low + slack, high - slack)
     return (float(ticks[0]), float(ticks[-1])), len(ticks)

@@ -143,6 +143,8 @@ class Viewer:
                 self.plotter.view_vector((-0.6, 0.5, -1))  # a wire's crack is on its lower face
             else:
                 self.plotter.view_vector((-0.4, -1, 0.35))
+                width, _, height = np.ptp(grid.points, axis=0)
+                self.plotter.camera.zoom(1.5 if width > 2 * height else 0.85)
 
     def turn(self, by: int) -> None:
         names = list(self.choices)
