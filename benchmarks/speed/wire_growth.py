@@ -28,7 +28,9 @@ def weather_file(rows: int) -> Path:
 
 
 def cases():
+    for rows in (52_600, 526_000):
+        weather_file(rows)
     return {
         "wire-by-wire cable (wire samples)": (pull, 2_000_000),
-        "writing and reading 10-minute weather (rows)": (lambda rows: sl.read_weather(weather_file(rows)), 52_600),
+        "reading 10-minute weather (rows)": (lambda rows: sl.read_weather(weather_file(rows)), 52_600),
     }
