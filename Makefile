@@ -1,8 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-# Two test processes with one thread each are faster than threads within either.
-export OMP_NUM_THREADS ?= 1
 
 .PHONY: demo test lint install speed
 
@@ -10,7 +8,7 @@ demo: install
 	$(BIN)/spanlife run examples/main-cable/deck.py -o results/main-cable --workers 2
 
 test: install .venv/dev
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """One way to run many jobs: in this process, on local processes, or on a Dask cluster."""
 
+import functools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
@@ -81,8 +82,21 @@ class Batch:
         return loky.get_reusable_executor(max_workers=self.workers, env=_WORKER_SETTINGS, timeout=60)
 
 
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (loads the two BLAS libraries, so that both are found)
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """A context in which linear algebra uses one thread. More would split sums differently, and change last digits."""
+    return _thread_pools().limit(limits=1)
+
+
 def _attempt(function: Callable[..., Any], job: Mapping[str, Any]) -> Outcome:
-    with warnings.catch_warnings(record=True) as caught:
+    with one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         return function(**job), [(str(item.message), item.category) for item in caught]
 

@@ -13,7 +13,7 @@ import spanlife
 from femcore.errors import AccuracyWarning, InputError
 from femcore.field import Field, FieldSeries
 from femcore.inputs import Unit, checked
-from reliability.batch import Batch, Progress
+from reliability.batch import Batch, Progress, one_thread
 from reliability.variables import is_random, median_of
 from spanlife.describe import describe, entries
 from spanlife.report.blocks import Bullets, Part, Report, Table
@@ -69,6 +69,7 @@ class Study:
             raise InputError(f"seed = {seed!r}; it must be a whole number, 0 or more.", "seed")
         with (
             Batch(workers=workers, scheduler=scheduler, progress=progress) as batch,
+            one_thread(),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("always", AccuracyWarning)
