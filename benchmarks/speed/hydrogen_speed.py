@@ -3,9 +3,6 @@
 Each side has the cheapest settings found that keep all six values within 2 % of the reference solution, and both step
 with the same scheme. The peer's high-order elements need fewer unknowns, on a mesh chosen for these six values. We also
 check the inputs and refine the mesh along the whole face, which cannot be switched off.
-
-No one part limits us: factorising and stepping take a third of the time, refining a fifth, finding and reading the
-points a fifth, and assembly a tenth. Most of each is the fixed cost of NumPy calls on a few hundred numbers.
 """
 
 import math

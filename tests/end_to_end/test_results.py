@@ -113,6 +113,11 @@ def test_results_of_format_1_still_open(root):
     assert (series.times, series.time_unit, series.grid(1)["stress_xx"].max()) == ([0, 10], "years", 2e6)
 
 
+def test_a_surface_of_format_1_still_opens(root):
+    """It was fitted to 1 + 2x + xy."""
+    assert sl.read_surface(root / "tests/stored/surface-1.json")(x=0.5, y=1.5) == pytest.approx(2.75)
+
+
 def test_view_saves_a_picture_and_refuses_what_is_no_field(stored, command, tmp_path):
     from matplotlib.image import imread
 
