@@ -28,15 +28,7 @@ def cases():
     for stage, (diameter, yield_stress, strength, rate) in enumerate(TABLE_1, 1):
         table, reason = f"{PAPER}, Table 1", ROUNDING * (stage == 1)
         yielding, ultimate = (load / tested_area / MPa for load in sl.wire_loads(diameter=diameter * mm))
-        yield Case(
-            f"stage{stage}-yield-MPa",
-            yield_stress,
-            yielding,
-            1 / yield_stress,
-            "published",
-            f"{PAPER}, Table 1",
-            ROUNDING * (stage == 1),
-        )
+        yield Case(f"stage{stage}-yield-MPa", yield_stress, yielding, 1 / yield_stress, "published", table, reason)
         yield Case(f"stage{stage}-strength-MPa", strength, ultimate, 1 / strength, "published", table)
         loss = study.wire.stages[stage - 1].loss / mm
         yield Case(f"stage{stage}-loss-rate", rate, loss / math.sqrt(30), 0.0005 / rate, "published", f"{PAPER}, eq 11")
