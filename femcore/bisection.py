@@ -12,6 +12,8 @@ from femcore.mesh import Mesh
 
 def triangulated(mesh: Mesh) -> Mesh:
     """A plane linear mesh with each quadrilateral cut along its shorter diagonal."""
+    if "quad" not in mesh.cells:
+        return mesh
 
     def cut(cells: Cells) -> Cells:
         if "quad" not in cells:
@@ -45,8 +47,8 @@ def edges_of(mesh: Mesh) -> tuple[Array, Array]:
 
 
 def lengths_of(points: Array, edges: Array) -> Array:
-    steps = points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0)
-    return np.sqrt(np.einsum("ij,ij->i", steps, steps))
+    _measure(points, edges, lengths := np.empty(len(edges)))
+    return lengths
 
 
 def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, Array]:
@@ -68,6 +70,15 @@ def bisect(mesh: Mesh, edges: Array, own: Array, marked: Array) -> tuple[Mesh, A
 
     groups = {name: {kind: split(block) for kind, block in cells.items()} for name, cells in mesh.groups.items()}
     return Mesh(points, {"triangle": split(mesh.cells["triangle"])}, groups), parents
+
+
+@kernel
+def _measure(points: Array, edges: Array, lengths: Array) -> None:
+    for row in range(len(edges)):
+        square = 0.0
+        for axis in range(points.shape[1]):
+            square += (points[edges[row, 0], axis] - points[edges[row, 1], axis]) ** 2
+        lengths[row] = np.sqrt(square)
 
 
 @kernel

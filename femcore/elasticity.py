@@ -9,9 +9,8 @@ from scipy import sparse
 
 from femcore.assembly import Pattern
 from femcore.cells import CELL_TYPES
-from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.mapping import Block, Cells, integrate
+from femcore.mapping import Block, Cells, inside_out, integrate
 from femcore.materials import Elastic
 
 Kind = Literal["plane strain", "plane stress", "axisymmetric", "3d"]
@@ -49,10 +48,7 @@ def stiffness(points: Array, regions: Sequence[Region], kind: Kind) -> sparse.cs
 def check_upright(block: Block) -> None:
     """Refuse cells that are inside out, which would have a negative stiffness."""
     if (block.weights <= 0).any():
-        where = ", ".join(f"{value:g}" for value in block.positions[block.weights <= 0][0])
-        raise MeshError(
-            f"The cell at ({where}) is flat or inside out. Number its corners counter-clockwise, or remesh."
-        )
+        raise inside_out(block.positions[block.weights <= 0][0])
 
 
 def _cell_stiffness(block: Block, material: Elastic, kind: Kind) -> Array:

@@ -13,16 +13,41 @@ from femcore.mesh import Mesh
 
 _INSIDE = 1e-7
 _GRAZING = 0.1  # of a cell: a point on a curved boundary may lie just outside its faceted mesh
+_FEW = 20  # points; trying every cell for each costs less than building a tree
 
 
 def interpolation(mesh: Mesh, points: ArrayLike) -> sparse.csr_array:
     """The matrix (points, nodes) that interpolates nodal values. A point outside the mesh is an error."""
+    nodes, weights = locate(mesh, points)
+    rows = np.repeat(np.arange(len(nodes)), nodes.shape[1])
+    return sparse.csr_array((weights.ravel(), (rows, nodes.ravel())), shape=(len(nodes), len(mesh.points)))
+
+
+def locate(mesh: Mesh, points: ArrayLike) -> tuple[Array, Array]:
+    """The nodes of the cell that holds each point, and their shape functions there; both (points, most nodes)."""
     wanted = np.atleast_2d(np.asarray(points, dtype=float))
     if wanted.ndim != 2 or wanted.shape[1] != mesh.dim or not np.isfinite(wanted).all():
         raise InputError(f"points has shape {wanted.shape}; give finite points with {mesh.dim} coordinates each.")
     width = max(block.shape[1] for block in mesh.cells.values())
     miss = np.full(len(wanted), np.inf)
     nodes, weights = np.zeros((len(wanted), width), dtype=int), np.zeros((len(wanted), width))
+    if len(wanted) <= _FEW and mesh.cells.keys() == {simplex := {2: "triangle", 3: "tetra"}.get(mesh.dim, "")}:
+        from femcore.scan import scan
+
+        scan(mesh.points, mesh.cells[simplex], wanted, miss, nodes, weights)
+        weights = np.maximum(weights, 0)
+        weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    else:
+        _search(mesh, wanted, miss, nodes, weights)
+    if (miss > _GRAZING).any():
+        lost = tuple(wanted[miss.argmax()].tolist())
+        box = " to ".join(str(tuple(corner.tolist())) for corner in (mesh.points.min(axis=0), mesh.points.max(axis=0)))
+        raise InputError(f"The point {lost} lies outside the mesh, which spans {box}. Check its units.")
+    return nodes, weights
+
+
+def _search(mesh: Mesh, wanted: Array, miss: Array, nodes: Array, weights: Array) -> None:
+    """Try ever more of the cells nearest to each point, and keep the one that it lies least far outside."""
     trees = {name: KDTree(mesh.points[block].mean(axis=1)) for name, block in mesh.cells.items()}
     for first, last in ((0, 2), (2, 12), (12, 100), (100, 1500)):
         for name, block in mesh.cells.items():
@@ -42,12 +67,6 @@ def interpolation(mesh: Mesh, points: ArrayLike) -> sparse.csr_array:
                 miss[rows], weights[rows] = distance[best], 0.0
                 nodes[rows, : kind.size] = cells.reshape(-1, kind.size)[best]
                 weights[rows, : kind.size] = kind.basis(_clamp(kind, local[best]))[0]
-    if (miss > _GRAZING).any():
-        lost = tuple(wanted[miss.argmax()].tolist())
-        box = " to ".join(str(tuple(corner.tolist())) for corner in (mesh.points.min(axis=0), mesh.points.max(axis=0)))
-        raise InputError(f"The point {lost} lies outside the mesh, which spans {box}. Check its units.")
-    rows = np.repeat(np.arange(len(wanted)), width)
-    return sparse.csr_array((weights.ravel(), (rows, nodes.ravel())), shape=(len(wanted), len(mesh.points)))
 
 
 def _clamp(kind: CellType, local: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcore.cells import CELL_TYPES, CellType
+from femcore.errors import MeshError
 from femcore.inputs import Array
 
 Cells = Mapping[str, Array]
@@ -48,6 +49,12 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     a, b, c = (matrices[..., j] for j in range(3))
     adjugate = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=-2)
     return adjugate, (adjugate[..., 0, :] * a).sum(axis=-1)
+
+
+def inside_out(position: Array) -> MeshError:
+    """The error for a cell whose map has no positive determinant at `position`."""
+    where = ", ".join(f"{value:g}" for value in position)
+    return MeshError(f"The cell at ({where}) is flat or inside out. Number its corners counter-clockwise, or remesh.")
 
 
 def sample(points: Array, kind: CellType, cells: Array, at: Array, weights: Array | float = 1.0) -> Iterator[Block]:

@@ -12,6 +12,8 @@ from femcore.inputs import Array
 from femcore.mapping import Cells, integrate, invert, jacobians
 from femcore.mixed import without_hexahedra
 
+_LOOSE_GROUP = "A group has cells that are not sides of the mesh's cells. Embed it and remesh."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
@@ -93,7 +95,8 @@ class Mesh:
             name == CELL_TYPES[name].shape.quadratic for cells in self.groups.values() for name in cells
         ):
             return self._conforming()
-        points, find = self._second_order_nodes()
+        straight = self.cells.keys() in ({"triangle"}, {"tetra"})
+        points, find = self._edge_middles() if straight else self._second_order_nodes()
 
         def raised(cells: Cells) -> dict[str, Array]:
             result: dict[str, list[Array]] = {}
@@ -113,6 +116,28 @@ class Mesh:
         """Where a hexahedron's face meets two tetrahedra their displacements differ, so all become tetrahedra."""
         split = without_hexahedra(self.points, self.cells, self.groups)
         return self if split is None else Mesh(*split)
+
+    def _edge_middles(self) -> tuple[Array, Callable[[Array], Array]]:
+        """`_second_order_nodes` of linear simplices, whose only new nodes are on edges and need no Python loop."""
+        ((name, block),) = self.cells.items()
+        size = len(self.points)
+
+        def keys(ends: Array) -> Array:
+            one, other = ends[..., 0].astype(np.int64), ends[..., 1].astype(np.int64)
+            return np.minimum(one, other) * size + np.maximum(one, other)
+
+        edges, first_use = np.unique(keys(block[:, CELL_TYPES[name].shape.edges]).T, return_index=True)
+        order = first_use.argsort()
+        numbers = size + order.argsort()
+
+        def find(corners: Array) -> Array:
+            places = np.minimum(edges.searchsorted(wanted := keys(corners)), len(edges) - 1)
+            if corners.shape[1] != 2 or (edges[places] != wanted).any():
+                raise MeshError(_LOOSE_GROUP)
+            return numbers[places]
+
+        low, high = np.divmod(edges[order], size)
+        return np.concatenate([self.points, (self.points[low] + self.points[high]) / 2]), find
 
     def _second_order_nodes(self) -> tuple[Array, Callable[[Array], Array]]:
         """All nodes of the second-order mesh, and a look-up from corner tuples to the node between them."""
@@ -141,9 +166,7 @@ class Mesh:
             try:
                 return np.array([known[key] for key in _keys(corners)], dtype=int)
             except KeyError:
-                raise MeshError(
-                    "A group has cells that are not sides of the mesh's cells. Embed it and remesh."
-                ) from None
+                raise MeshError(_LOOSE_GROUP) from None
 
         return np.vstack([self.points, *added]), find
 
@@ -173,6 +196,8 @@ def _numeric(table: Array, name: str, kinds: str) -> Array:
 
 def _checked_cells(cells: Cells, nodes: int) -> Cells:
     checked = {name: _numeric(block, name, "iu") for name, block in cells.items()}
+    # Mixed with signed numbers, these would turn into floats.
+    checked = {name: block.astype(int) if block.dtype == np.uint64 else block for name, block in checked.items()}
     for name, block in checked.items():
         if name not in CELL_TYPES:
             raise MeshError(f"Mesh knows no cell type {name!r}. {suggest(name, CELL_TYPES)}")

@@ -34,12 +34,13 @@ def polar_mesh(rings, sectors, inner, bias):
     return np.column_stack([z.real, z.imag]), triangles, np.column_stack([face[:-1], face[1:]])
 
 
-def ours(grid=(10, 4, 0.1e-6, 2), tolerance=6.5e-3):
+def ours(grid=(15, 6, 0.3e-6, 2), tolerance=0.025):
     import spanlife as sl
 
     def stress(points):
-        radius = np.hypot(*points.T)
-        return AMPLITUDE * np.sqrt((radius + points[:, 0]) / 2) / radius
+        x, y = points.T
+        r = np.sqrt(x**2 + y**2)
+        return AMPLITUDE * np.sqrt((r + x) / 2) / r
 
     points, triangles, face = polar_mesh(*grid)
     history = sl.HydrogenDiffusion(
@@ -53,7 +54,7 @@ def ours(grid=(10, 4, 0.1e-6, 2), tolerance=6.5e-3):
     return accurate(history.at([(distance, 0) for distance in DISTANCES]).ravel())
 
 
-def ngsolve(grid=(9, 3, 0.2e-6, 1), order=3, steps=6):
+def ngsolve(grid=(6, 2, 0.3e-6, 1), order=4, steps=3):
     import ngsolve as ng
     from netgen import meshing
 
@@ -99,6 +100,6 @@ COMPARISONS = [
         tolerance=0.04,
         must=1,
         aim=3,
-        repeats=15,
+        repeats=40,
     )
 ]

@@ -24,7 +24,7 @@ from solvers.hydrogen.run import Loading, Run
 from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, extended, on_mesh, sample_network
 from solvers.hydrogen.traps import GAS_CONSTANT, McNabbFosterTrap, OrianiTrap, sites_of
 from solvers.solid.conditions import evaluate
-from solvers.solid.model import check_radii
+from solvers.solid.model import check_body, check_radii
 from solvers.solid.state import SolidState
 
 Temperature = Annotated[float, Unit("K", 100, 2000)]
@@ -67,6 +67,7 @@ class HydrogenDiffusion:
     tolerance: Annotated[float, pydantic.Field(ge=1e-7, le=0.1)] = 1e-3
 
     def __post_init__(self) -> None:
+        check_body(self.mesh)
         for name in ("stress", "plastic_strain"):
             if not _by_time(getattr(self, name)):
                 raise InputError(f"HydrogenDiffusion: {name} is empty. Map at least one time to a value.", name)

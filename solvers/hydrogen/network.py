@@ -5,18 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
-from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from femcore.cells import CELL_TYPES
-from femcore.elasticity import volumes
+from femcore.errors import MeshError
 from femcore.inputs import Array
 from femcore.linear import Solve, conjugate_gradients, direct
-from femcore.mapping import facet_rule, sample
+from femcore.mapping import facet_rule, inside_out
 from femcore.mesh import Mesh
 
-_BAND_ENTRIES = 3_000_000  # up to here a banded factorisation beats a sparse one, and iteration in 3-D
+_SKYLINE_ENTRIES = 2_000_000  # up to here a skyline factorisation beats a sparse one, and iteration in 3-D
 _CLUSTER, _MOST_CLUSTERS = 60, 4096
 
 
@@ -41,32 +39,36 @@ class Network:
                 np.add.at(areas, facets, (np.linalg.norm(normals, axis=2) * around) @ values)
         return areas
 
-    def inflow(self, conductance: Array, values: Array) -> Array:
-        """What reaches each node from its neighbours."""
+    def inflow(self, conductance: Array, values: Array, supply: Array) -> Array:
+        """What reaches each node from its neighbours, on top of a `supply`."""
         from solvers.hydrogen.kernels import exchange
 
-        gained = np.zeros(len(values))
-        exchange(self.first, self.second, conductance, values, gained)
+        exchange(self.first, self.second, conductance, values, gained := supply.copy())
         return gained
 
     @cached_property
-    def _graph(self) -> sparse.csr_array:
-        return self._matrix(np.ones(len(self.volumes)), np.ones(len(self.first)))
+    def _walk(self) -> Array:
+        from femcore.skyline import order_by_levels
 
-    @cached_property
+        order_by_levels(self.first, self.second, *(found := np.empty((2, len(self.volumes)), dtype=np.intp)))
+        return found
+
+    @property
     def parts(self) -> Array:
         """For each node, the number of the connected body that holds it."""
-        return csgraph.connected_components(self._graph, connection="strong")[1]  # spares a transpose
+        return self._walk[1]
 
     @cached_property
-    def _band(self) -> tuple[Array, Array, Array, Array]:
-        """A node order with a narrow band, its inverse, and each pair's row and column in band storage."""
+    def _skyline(self) -> tuple[Array, Array, Array]:
+        """A node order with a low skyline, where its columns start, and where each pair is stored."""
+        from femcore.skyline import lay_out
+
         choices = []
-        for order in (np.arange(len(self.volumes)), csgraph.reverse_cuthill_mckee(self._graph, symmetric_mode=True)):
-            rank = np.argsort(order)
-            one, other = rank[self.first], rank[self.second]
-            choices.append((order.astype(np.intp), rank, np.abs(one - other), np.minimum(one, other)))
-        return min(choices, key=lambda choice: choice[2].max())
+        for order in (np.arange(len(self.volumes)), self._walk[0]):
+            starts, places = np.zeros(len(order) + 1, dtype=np.intp), np.empty_like(self.first)
+            lay_out(self.first, self.second, order, starts, places)
+            choices.append((order, starts, places))
+        return min(choices, key=lambda choice: choice[1][-1])
 
     @cached_property
     def _clusters(self) -> Array:
@@ -82,18 +84,24 @@ class Network:
 
     def factorise(self, capacity: Array, conductance: Array, held: Array) -> Solve:
         """A solver of capacity x - inflow(conductance, x) = load, with x = 0 at the `held` nodes."""
+        from femcore import skyline
+
         size = len(capacity)
         joined = np.bincount(self.first, conductance, size) + np.bincount(self.second, conductance, size)
         # The small excess keeps a sealed body's matrix definite when the capacity vanishes in rounding.
         scale = ~held / np.sqrt(np.where(held, 1.0, capacity + (1 + 1e-14) * joined))
         pairs = -conductance * scale[self.first] * scale[self.second]
-        order, rank, rows, columns = self._band
-        if size * rows.max() <= _BAND_ENTRIES:
-            band = np.zeros((rows.max() + 1, size), order="F")
-            band[0], band[rows, columns] = 1.0, pairs
-            factor, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-            if not failed:
-                return lambda load: scale * lapack.dpbtrs(factor, (scale * load)[order], lower=1)[0][rank]
+        order, starts, places = self._skyline
+        if starts[-1] <= _SKYLINE_ENTRIES:
+            factor = np.zeros(starts[-1])
+            factor[starts[1:] - 1], factor[places] = 1.0, pairs
+            if skyline.factorise(factor, starts) == (-1, -1):
+
+                def substitute(load: Array) -> Array:
+                    skyline.solve_scaled(factor, starts, order, scale, load, found := np.empty(size))
+                    return found
+
+                return substitute
         matrix = self._matrix(np.ones(size), pairs)
         if self.mesh.dim == 2 or held.all():
             solve = direct(matrix)
@@ -108,21 +116,22 @@ class Network:
 def assemble(mesh: Mesh, axisymmetric: bool) -> Network:
     """The network of a linear mesh."""
     from femcore.bisection import distinct_pairs, local_pairs
+    from solvers.hydrogen.kernels import laplacian
 
     size = len(mesh.points)
     lumped, pairs, entries = np.zeros(size), [], []
     for name, cells in mesh.cells.items():
         kind = CELL_TYPES[name]
-        rule, local = kind.quadrature(1 if kind.shape.is_simplex and not axisymmetric else 2), local_pairs(kind.size)
-        for block in sample(mesh.points, kind, cells, *rule):
-            weights = volumes(block, "axisymmetric" if axisymmetric else "3d")
-            lumped += np.bincount(block.cells.ravel(), (weights @ block.values).ravel(), size)
-            slopes = (block.gradients * np.sqrt(weights)[..., None, None]).swapaxes(1, 2)
-            slopes = slopes.reshape(*block.cells.shape, -1)
-            entries.append((slopes @ slopes.swapaxes(1, 2))[:, *local.T].ravel())
-            pairs.append(block.cells.take(local, axis=1).reshape(-1, 2))
+        at, weights = kind.quadrature(1 if kind.shape.is_simplex and not axisymmetric else 2)
+        local = local_pairs(kind.size)
+        entries.append(np.zeros((len(cells), len(local))))
+        if (bad := laplacian(mesh.points, cells, *kind.basis(at), weights, axisymmetric, lumped, entries[-1])) >= 0:
+            raise inside_out(mesh.points[cells[bad]].mean(axis=0))
+        pairs.append(cells.take(local, axis=1).reshape(-1, 2))
+    if not lumped.all():
+        raise MeshError(f"Node {np.abs(lumped).argmin()} belongs to no cell. Leave it out of the mesh's points.")
     ends, places = distinct_pairs(np.concatenate(pairs), size)
-    conductance, (first, second) = -np.bincount(places, np.concatenate(entries)), ends.T
+    conductance, (first, second) = -np.bincount(places, np.concatenate(entries, axis=None)), ends.T
     joined = np.bincount(first, conductance, size) + np.bincount(second, conductance, size)
     # A right angle leaves the opposite pair unjoined, and a collapsed cell names a node twice.
     kept = (np.abs(conductance) > 1e-13 * np.minimum(joined[first], joined[second])) & (first != second)

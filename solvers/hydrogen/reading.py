@@ -4,19 +4,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcore.inputs import Array
-from femcore.locate import interpolation
+from femcore.locate import locate
 from femcore.mapping import invert
 from femcore.mesh import Mesh
+
+_ROUNDING = 1e-14  # a weight below this is that of a point on the opposite side of the cell
 
 
 class Reading:
     """`points` in a linear mesh whose neighbouring nodes are the `pairs` (2, pairs). Values are (times, nodes)."""
 
     def __init__(self, mesh: Mesh, pairs: Array, points: ArrayLike) -> None:
-        matrix = interpolation(mesh, points)
-        matrix.eliminate_zeros()
-        self.read, self.weights, self.starts = matrix.indices, matrix.data, matrix.indptr[:-1]
-        self.offsets = np.repeat(np.atleast_2d(points), np.diff(matrix.indptr), axis=0) - mesh.points[self.read]
+        nodes, weights = locate(mesh, points)
+        rows, corners = (weights > _ROUNDING).nonzero()
+        self.read, self.weights = nodes[rows, corners], weights[rows, corners]
+        self.starts = rows.searchsorted(np.arange(len(nodes)))
+        self.offsets = np.atleast_2d(points)[rows] - mesh.points[self.read]
         # The edges that leave the nodes that are read, sorted by that node.
         near = np.bincount(self.read, minlength=len(mesh.points)).take(pairs) > 0
         order = np.argsort(pairs[near])

@@ -11,7 +11,7 @@ from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning
 from femcore.inputs import Array
 from femcore.mesh import Mesh
-from solvers.hydrogen.kernels import deepest, distances
+from solvers.hydrogen.kernels import capped_depth, distances, mark_steep
 from solvers.hydrogen.stress import DrivingStress, capped, check_size, sample
 
 _JUMP = 0.25  # the most that ln(enrichment) may change along an edge
@@ -73,12 +73,11 @@ def resolve(
         for stress in stresses:
             if not affinity or (stress.function is None and not stress.nodal.any()):
                 continue
-            nodal, (middle,) = (capped(part, cap) for part in sample(stress, mesh, edges.T, _MIDDLE, pinned, cap))
+            nodal, (middle,) = (capped(part, cap) for part in sample(stress, mesh, edges, _MIDDLE, pinned, cap))
             check_size(nodal, affinity)
-            one, other = nodal.take(edges.T) - middle
-            shortest = slack * _FINEST * _capped_depth(mesh, edges, nodal, cap)
-            marked |= (np.abs(one) + np.abs(other) > slack * _JUMP / affinity) & (lengths > shortest)
-            marked |= (np.abs(one + other) > 2 * slack**2 * _BOW / affinity) & (lengths > 20 * shortest)
+            shortest = slack * _FINEST * capped_depth(mesh.points, edges, nodal, float(cap or math.inf))
+            jump, bow = slack * _JUMP / affinity, slack**2 * _BOW / affinity
+            mark_steep(edges, lengths, nodal, middle, jump, bow, shortest, marked)
         return marked
 
     if front is not None:
@@ -111,14 +110,6 @@ def _sides(mesh: Mesh) -> tuple[Array, Array]:
     """The edges of any linear cells, and which of them each side of each cell is."""
     pairs = [block[:, CELL_TYPES[name].shape.edges].reshape(-1, 2) for name, block in mesh.cells.items()]
     return distinct_pairs(np.concatenate(pairs), len(mesh.points))
-
-
-def _capped_depth(mesh: Mesh, edges: Array, stress: Array, cap: float | None) -> float:
-    """How far into the capped zone its deepest node lies."""
-    inside = np.abs(stress) >= (cap or np.inf)
-    crossing = edges.compress(np.not_equal(*inside.take(edges.T)), axis=0)
-    rim = crossing[~inside[crossing]]
-    return deepest(mesh.points.compress(inside, axis=0), mesh.points.take(rim, axis=0)) if len(rim) else 0.0
 
 
 def with_lines(mesh: Mesh, groups: Sequence[str]) -> Mesh:

@@ -102,29 +102,29 @@ def capped(stress: Array, cap: float | None) -> Array:
 def sample(
     stress: DrivingStress, mesh: Mesh, pairs: Array, shares: Array, pinned: Sequence[str], cap: float | None
 ) -> tuple[Array, Array]:
-    """The uncapped stress at the nodes, and at `shares` of the way along `pairs` (2, pairs): (shares, pairs).
+    """The uncapped stress at the nodes, and at `shares` of the way along `pairs` (pairs, 2): (shares, pairs).
 
     Each node is read a hair's breadth inside the body, so that the two faces of a crack differ. A pinned node at which
     the stress jumps takes its limit along the boundary: a crack tip has the stress of its faces, or it would be a sink.
     """
-    from solvers.hydrogen.kernels import move_inside
+    from solvers.hydrogen.kernels import along_pairs, move_inside
 
     sites = mesh.points.astype(float)
     if stress.function is not None or stress.tips:
         for block in mesh.cells.values():
             move_inside(mesh.points, block, 1e-7, sites)
-    nodal = stress.at(sites, stress.nodal)
-    facets = [block for group in pinned for block in mesh.group(group).values() if block.shape[1] > 1]
-    for block in facets if cap is not None else ():
-        ends, own = sites[block], block.ravel()
-        along = (ends + 0.01 * (ends.mean(axis=1, keepdims=True) - ends)).reshape(len(own), -1)
-        limit = stress.at(along, stress.nodal[own])
-        jumps = np.abs(capped(limit, cap) - capped(nodal[own], cap)) > 0.05 * (cap or 0)
-        sites[own[jumps]], nodal[own[jumps]] = along[jumps], limit[jumps]
-    (first, second), share = pairs, shares[:, None]
-    start, level = sites.take(first, axis=0), stress.nodal[first]
-    points = start + share[..., None] * (sites.take(second, axis=0) - start)
-    interpolated = level + share * (stress.nodal[second] - level)
+    facets = [block for group in pinned for block in mesh.group(group).values() if block.shape[1] > 1 and cap]
+    own, along = np.arange(len(sites)), sites
+    for block in facets:
+        ends = sites.take(block, axis=0)
+        inward = 0.99 * ends + 0.01 / block.shape[1] * ends.sum(axis=1, keepdims=True)
+        own, along = np.concatenate([own, block.ravel()]), np.concatenate([along, inward.reshape(-1, mesh.dim)])
+    found = stress.at(along, stress.nodal[own])
+    nodal, limits = found[: len(sites)], capped(found, cap)
+    jumps = (np.abs(limits - limits[own]) > 0.05 * (cap or 0)).nonzero()[0]
+    sites[own[jumps]], nodal[own[jumps]] = along[jumps], found[jumps]
+    points, interpolated = np.empty((len(shares), len(pairs), mesh.dim)), np.empty((len(shares), len(pairs)))
+    along_pairs(sites, stress.nodal, pairs, shares, points, interpolated)
     between = stress.at(points.reshape(-1, mesh.dim), interpolated.ravel()).reshape(interpolated.shape)
     for values, places in ((nodal, sites), (between, points)):
         if np.isnan(values).any():
@@ -137,7 +137,8 @@ def sample_network(
     stress: DrivingStress, network: Network, pinned: Sequence[str], cap: float | None
 ) -> tuple[Array, Array]:
     """`sample` at the points that `drive` integrates over."""
-    return sample(stress, network.mesh, np.array([network.first, network.second]), (1 + _ABSCISSAE) / 2, pinned, cap)
+    pairs = np.column_stack([network.first, network.second])
+    return sample(stress, network.mesh, pairs, (1 + _ABSCISSAE) / 2, pinned, cap)
 
 
 def check_size(stress: Array, affinity: float) -> None:

@@ -64,7 +64,7 @@ class Transport:
 
     def gain(self, activity: Array, now: Conditions) -> Array:
         """What reaches each node in a second, from its neighbours and from a given flux."""
-        return self.network.inflow(self.conductance(now.drive), activity) + now.supply
+        return self.network.inflow(self.conductance(now.drive), activity, now.supply)
 
     def exposed(self, state: Array, time: float) -> Array:
         """The state an instant after the held nodes have taken their values."""
@@ -91,7 +91,7 @@ class Transport:
                     break
             jacobian = self._factorised(weight, now.drive, capacity)
             owed = weight * now.supply - volumes * (total - base[TOTAL])
-            change = jacobian.solve(self.network.inflow(jacobian.conductance, activity) + owed)
+            change = jacobian.solve(self.network.inflow(jacobian.conductance, activity, owed))
             for part in self._sealed_parts:  # long steps leave their level to rounding; the mass balance fixes it
                 room = volumes[part] * jacobian.capacity[part]
                 change[part] += (owed[part].sum() - room @ change[part]) / room.sum()

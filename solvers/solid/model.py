@@ -45,8 +45,7 @@ class Solid:
     loads: tuple[InstanceOf[Traction] | InstanceOf[Pressure], ...] = ()
 
     def __post_init__(self) -> None:
-        if any(CELL_TYPES[name].dim != self.mesh.dim for name in self.mesh.cells) or self.mesh.dim < 2:
-            raise MeshError("A solid needs surface cells on points (x, y), or volume cells on points (x, y, z).")
+        check_body(self.mesh)
         if (self.kind == "3d") != (self.mesh.dim == 3):
             choices = '"3d"' if self.mesh.dim == 3 else '"plane strain", "plane stress" or "axisymmetric"'
             raise InputError(f"Solid: kind = {self.kind!r} on a {self.mesh.dim}-D mesh; use {choices}.", "kind")
@@ -181,6 +180,12 @@ class Solid:
                 motion = sliding[0] if sliding else list(modes)[mesh.dim + np.abs(motions[mesh.dim :, 0]).argmax()]
                 which = "The solid" if count == 1 else f"The part of the mesh at {tuple(points[0].tolist())}"
                 raise InputError(f"{which} is free to {motion}. Add a Fix that stops it.", "supports")
+
+
+def check_body(mesh: Mesh) -> None:
+    """Refuse cells that do not fill the space of their points."""
+    if any(CELL_TYPES[name].dim != mesh.dim for name in mesh.cells) or mesh.dim < 2:
+        raise MeshError("A body needs surface cells on points (x, y), or volume cells on points (x, y, z).")
 
 
 def check_radii(mesh: Mesh) -> None:

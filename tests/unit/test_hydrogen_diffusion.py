@@ -112,6 +112,21 @@ def test_a_mixed_mesh_of_two_bodies():
     assert np.allclose(history.at([(0.7, 0.4), (2.2, 0.2)]), (1, 0.25))
 
 
+@pytest.mark.parametrize(
+    ("points", "cells", "words"),
+    [
+        ([(0, 0), (1, 0), (0, 1)], {"triangle": [(0, 2, 1)]}, "inside out"),
+        ([(0, 0), (1, 0), (0, 1)], {"triangle": [(0, 1, 2), (0, 1, 1)]}, "flat"),
+        ([(0, 0), (1, 0), (0, 1), (5, 5)], {"triangle": [(0, 1, 2)]}, "Node 3 belongs to no cell"),
+        ([(0, 0, 0), (1, 0, 0), (0, 1, 0)], {"triangle": [(0, 1, 2)]}, "volume cells"),
+        ([(0,), (1,)], {"line": [(0, 1)]}, "surface cells"),
+    ],
+)
+def test_a_faulty_mesh_from_arrays_is_refused(points, cells, words):
+    with pytest.raises(sl.MeshError, match=words):
+        sl.HydrogenDiffusion(mesh=sl.Mesh(points, cells), diffusivity=1, initial=1).solve([1])
+
+
 def test_a_model_past_the_limit_is_refused_with_its_size():
     huge = sl.Mesh(np.zeros((2_000_000, 2)), SQUARE.cells)
     with pytest.raises(sl.InputError, match=r"2e\+06 nodes and need .* GB"):

@@ -76,7 +76,7 @@ def test_time_converges_at_second_order(traps):
 def test_iteration_in_3d_conserves_mass_and_matches_the_factorisation(monkeypatch):
     options = {"mesh": box(3, "tetra"), "initial": lambda at: at[:, 2], "stress": lambda at: 1e9 * at[:, 0] ** 2}
     banded = strip([0, 0.1, 1e9], **options)
-    monkeypatch.setattr("solvers.hydrogen.network._BAND_ENTRIES", 0)
+    monkeypatch.setattr("solvers.hydrogen.network._SKYLINE_ENTRIES", 0)
     iterated = strip([0, 0.1, 1e9], **options)
     assert iterated.concentration == pytest.approx(banded.concentration, abs=1e-7)
     assert iterated.mean == pytest.approx(iterated.mean[0], rel=1e-12)
