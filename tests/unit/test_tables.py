@@ -85,7 +85,7 @@ def test_the_example_map_has_tians_shares(root):
         "Stage,Sector,Ring\n1,2,3\n3.5,1,1\n3,1,2\n2,1,3\n4,2,1\n3,2,2\n",
         workbook("Panel 12\n" + MAP),
     ],
-    ids=lambda content: repr(content[:24]),
+    ids=lambda content: repr(content[:24] if isinstance(content, str) else content[:8]),
 )
 def test_a_map_reads_the_same_however_it_was_saved(saved, content):
     assert sl.read_inspection(saved(content)).stages == STAGES
