@@ -1,6 +1,7 @@
 """The errors and warnings that a user can meet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -30,6 +31,15 @@ class SetupError(Error):
 
 class AccuracyWarning(UserWarning):
     """A result stands, but its evidence is weaker than was asked for."""
+
+
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Turn a failure to write `path` into an error that names it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.", "path") from None
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

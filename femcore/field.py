@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from femcore.cells import CELL_TYPES
-from femcore.errors import InputError, suggest
+from femcore.errors import InputError, suggest, writing
 from femcore.inputs import Array
 from femcore.mesh import Mesh
 
@@ -42,8 +42,9 @@ class Field:
         path = Path(path)
         if path.suffix != ".vtu":
             raise InputError(f"Fields are saved as VTU; end the name {path.name!r} with .vtu.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self.grid().save(path)
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self.grid().save(path)
 
     def plot(self, name: str, *, warp: float = 0.0) -> Any:
         """A `pyvista.Plotter` showing one quantity, with the displacements magnified `warp` times. Call `.show()`."""
@@ -79,4 +80,5 @@ class FieldSeries:
             name = f"{path.stem}_{index:03d}.vtu"
             item.save(path.with_name(name))
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), part="0", file=name)
-        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+        with writing(path):
+            ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

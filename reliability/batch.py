@@ -43,11 +43,16 @@ class Batch:
         if self._client is not None:
             self._client.close()
 
-    def map(self, function: Callable[..., T], jobs: Sequence[Mapping[str, Any]], label: str) -> list[T]:
-        """`function(**job)` for each job, in order. Warnings reach the caller from workers and from the store too."""
+    def map(
+        self, function: Callable[..., T], jobs: Sequence[Mapping[str, Any]], label: str, *, stored: bool = True
+    ) -> list[T]:
+        """`function(**job)` for each job, in order. Warnings reach the caller from workers and from the store too.
+
+        Jobs that read files must not be `stored`: their arguments do not fix their results.
+        """
         if not jobs:
             return []
-        keys = [self._store and job_key(function, job) for job in jobs]
+        keys = [job_key(function, job) if stored and self._store else None for job in jobs]
         finished = {i: found for i, key in enumerate(keys) if key and self._store and (found := self._store.get(key))}
         self.progress(label, len(finished), len(jobs))
         for index, outcome in self._run(function, {i: job for i, job in enumerate(jobs) if i not in finished}):

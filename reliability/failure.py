@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from femcore.errors import AccuracyWarning, InputError, suggest
+from femcore.errors import AccuracyWarning, InputError, suggest, writing
 from reliability.active_learning import MOST_VARIABLES, active_kriging
 from reliability.auto import Investigation
 from reliability.batch import Batch
@@ -86,8 +86,9 @@ class FailureProbability:
     def save(self, path: str | Path) -> None:
         """Write the result as JSON. An infinite index becomes null."""
         content = {"format": 1, **asdict(self), "beta": self.beta if math.isfinite(self.beta) else None}
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).write_text(json.dumps(content, indent=1, allow_nan=False), encoding="utf-8")
+        with writing(path):
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            Path(path).write_text(json.dumps(content, indent=1, allow_nan=False), encoding="utf-8")
 
 
 def failure_probability(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from femcore.errors import ConvergenceError, InputError, suggest
+from femcore.errors import ConvergenceError, InputError, suggest, writing
 from reliability.batch import Batch
 from reliability.limit_state import LimitState, OutsideRange, names_taken
 from reliability.regions import Regions, lengths, probes
@@ -87,12 +87,10 @@ class ResponseSurface:
         content = {"format": FORMAT} | {item.name: getattr(self, item.name) for item in fields(self)}
         path = Path(path)
         partial = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
+        with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             partial.write_text(json.dumps(content, default=np.ndarray.tolist), encoding="utf-8")
             partial.replace(path)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def read_surface(path: str | Path) -> ResponseSurface:

@@ -100,7 +100,7 @@ def benchmark(
 
     jobs = [{"deck": deck} for deck in chosen_decks(names or [])]
     with _progress_bars() as progress:
-        found = Batch(workers=workers, progress=progress).map(run_deck, jobs, "Benchmarks")
+        found = Batch(workers=workers, progress=progress).map(run_deck, jobs, "Benchmarks", stored=False)
     cases = chosen_cases([case for deck in found for case in deck], names or [])
     verdicts = [case.verdict for case in cases]
     if as_json:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from femcore.errors import AccuracyWarning, InputError, SetupError, suggest
+from femcore.errors import AccuracyWarning, InputError, SetupError, suggest, writing
 from reliability.bayes.checks import central_interval, numbers
 from reliability.variables import Array
 
@@ -140,10 +140,8 @@ class Posterior:
         facts = {name: getattr(self, name) for name in ("method", "calls", "log_evidence", "log_evidence_error")}
         draws = {name: values.tolist() for name, values in self.draws.items()}
         text = json.dumps({"format": FORMAT, **facts, "summary": summary, "draws": draws}, allow_nan=False)
-        try:
+        with writing(path):
             Path(path).write_text(text + "\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.", "path") from None
 
     def _columns(self) -> dict[str, Array]:
         return {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femcore.errors import InputError
+from femcore.errors import InputError, writing
 from femcore.inputs import Array
 from solvers.fracture.domain import CONTOUR, EXTENSION, OPENING, driving_forces, rigid_core, virtual_extension
 from solvers.fracture.front_domains import FrontDomains
@@ -78,9 +78,10 @@ class FrontIntensity:
         path = Path(path)
         if path.suffix != ".csv":
             raise InputError(f"A front is saved as CSV; end the name {path.name!r} with .csv.")
-        path.parent.mkdir(parents=True, exist_ok=True)
         table = np.column_stack([self.distance, self.points, self.k1, self.k2, self.k3, self.j, self.spread])
-        np.savetxt(path, table, fmt="%.8g", delimiter=",", header="distance,x,y,z,k1,k2,k3,j,spread", comments="")
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.savetxt(path, table, fmt="%.8g", delimiter=",", header="distance,x,y,z,k1,k2,k3,j,spread", comments="")
 
 
 def front_intensity(state: SolidState, domains: FrontDomains) -> FrontIntensity:

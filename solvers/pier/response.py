@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from femcore.errors import InputError
+from femcore.errors import InputError, writing
 from femcore.inputs import Array
 
 DAMAGE_STATES = ("slight", "moderate", "extensive", "complete")
@@ -32,10 +32,8 @@ def line_chart(x: Array, y: Array, xlabel: str, ylabel: str) -> Any:
 
 
 def save_columns(path: str | Path, columns: Mapping[str, Array]) -> None:
-    try:
+    with writing(path):
         np.savetxt(path, np.column_stack(list(columns.values())), "%.9g", ",", header=",".join(columns), comments="")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
 def first_events(measure: Array, ratios: Array) -> dict[str, float | None]:

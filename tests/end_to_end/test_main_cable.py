@@ -158,3 +158,11 @@ def test_the_command_reports_a_mistake_briefly_and_fails(command, tmp_path):
     assert run.stderr.startswith("Error: deck.py, line 2: Stage: loss = 0.12 m; did you mean 0.12 * mm?")
     assert len(run.stderr.splitlines()) == 2
     assert not (tmp_path / "out").exists()
+
+
+def test_years_to_the_target_follow_the_slope_after_the_survived_years(main_cable, tmp_path):
+    results = sl.replace(main_cable, evidence=[sl.Survived(year=70)], years=80, sensitivity=True).run()
+    results.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").split("Years to the target")[1]
+    shift, years = map(float, re.findall(r"<td[^>]*>(.*?)</td>", page)[2:4])
+    assert years == pytest.approx(shift * 3 / (results.beta_annual[71] - results.beta_annual[74]), abs=1)

@@ -219,3 +219,10 @@ def test_sobol_indices_of_a_sum_are_its_variance_shares():
         assert shares == pytest.approx({"r": 0.64, "s": 0.36, "unused": 0}, abs=4 * found.error)
     with pytest.raises(sl.InputError, match="no variance"):
         sl.sobol_indices(lambda r, s: 0 * r, MARGIN, max_calls=5000)
+
+
+def test_a_place_that_cannot_be_written_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    result = sl.failure_probability(lambda x: 2 - x, {"x": sl.normal(mean=0, sd=1)}, method="form")
+    with pytest.raises(sl.InputError, match="Cannot write"):
+        result.save(tmp_path / "file" / "result.json")

@@ -173,3 +173,10 @@ def test_a_model_past_the_limit_is_refused_with_its_size():
 def test_bad_input_is_explained(build, words):
     with pytest.raises(sl.Error, match=words):
         build()
+
+
+@pytest.mark.parametrize("name", ["field.vtu", "series.pvd"])
+def test_a_place_that_cannot_be_written_is_named(tmp_path, name):
+    (tmp_path / "file").touch()
+    with pytest.raises(sl.InputError, match="Cannot write"):
+        model().solve([1]).save(tmp_path / "file" / name)

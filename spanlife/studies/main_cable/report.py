@@ -1,5 +1,7 @@
 """The words and the order of the main-cable report."""
 
+import math
+
 import numpy as np
 
 from femcore.drawing import Picture
@@ -135,8 +137,9 @@ def _causes(analysis: Analysis, display: Display) -> list[Block]:
     ]
     if analysis.effects:
         index = analysis.answer.curve(analysis.study.target).index
-        early, late = max(analysis.year - 3, 0), min(analysis.year + 3, analysis.study.years)
-        fall = (index[early] - index[late]) / (late - early)
+        early = max(analysis.year - 3, math.floor(analysis.answer.survived) + 1)  # survived years have no index
+        late = min(analysis.year + 3, analysis.study.years)
+        fall = (index[early] - index[late]) / (late - early) if early < late else 0.0
         crosses = analysis.answer.first_below(analysis.study.target) is not None and fall > 0.01
         rows = [
             (
