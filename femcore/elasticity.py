@@ -75,13 +75,6 @@ def _cell_stiffness(block: Block, material: Elastic, kind: Kind) -> Array:
     return local
 
 
-def scatter(local: Array, unknowns: Array, size: int) -> sparse.csr_array:
-    """Sum cell matrices (cells, k, k) into a global one."""
-    unknowns = unknowns.astype(np.int32)
-    rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None, :])
-    return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
-
-
 def full_gradient(block: Block, vector: Array, kind: Kind) -> Array:
     """The 3 x 3 gradient of a nodal vector field at a block's points. In axisymmetry the last axis is the hoop."""
     gradient = block.gradient(vector)

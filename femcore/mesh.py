@@ -213,6 +213,11 @@ def nodes_of(cells: Cells) -> Array:
     return np.unique(np.concatenate([block.ravel() for block in cells.values()]))
 
 
+def cells_touching(cells: Cells, marked: Array) -> Cells:
+    """The cells with at least one marked node."""
+    return {name: block[marked[block].any(axis=1)] for name, block in cells.items()}
+
+
 def label_rows(rows: Array) -> Array:
     """A label for each row, equal for rows that hold the same nodes in any order."""
     ordered = np.sort(rows, axis=1)

@@ -1,4 +1,4 @@
-"""An estimate of a failure probability, and the estimators that need no knowlinner of the failure domain."""
+"""An estimate of a failure probability, and the estimators that need no knowledge of the failure domain."""
 
 import math
 from dataclasses import dataclass, field

@@ -61,11 +61,6 @@ class Lifetime:
     log_evidence: float
     converged: bool
 
-    @property
-    def effective_samples(self) -> float:
-        """Of the posterior."""
-        return float(1 / (self.weights @ self.weights))
-
 
 def first_below(years: Array, index: Array, target: float) -> int | None:
     """The first year whose index is under the target."""

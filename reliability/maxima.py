@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,14 +71,18 @@ class PredictiveGumbel:
         return self._quantile(stats.gumbel_r.isf(probability))
 
     def _quantile(self, reduced: Array) -> Any:
-        """By interpolation against −ln(−ln F), which is nearly straight."""
+        return np.interp(reduced, *self._table)
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """−ln(−ln F), which is nearly straight, and the values at which it is taken."""
         location, scale = self._parameters
         x = location.mean() + (scale.mean() + location.std()) * np.sinh(np.linspace(-3, 6.5, 1200))
         with np.errstate(divide="ignore"):
             above = self.sf(x)
             curve = -np.log(np.where(above < 0.5, -np.log1p(-np.minimum(above, 0.5)), -np.log(self.cdf(x))))
         known = np.isfinite(curve)
-        return np.interp(reduced, curve[known], x[known])
+        return curve[known], x[known]
 
     def mean(self) -> float:
         location, scale = self._parameters

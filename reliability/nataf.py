@@ -67,6 +67,11 @@ def _check_definite(matrix: Array, argument: str, where: str) -> None:
         )
 
 
+def normal_correlation(rank: Any) -> Array:
+    """The correlation of two normal variables that have this rank correlation."""
+    return 2 * np.sin(np.pi / 6 * np.asarray(rank))
+
+
 def joint_space(variables: Mapping[str, Distribution | float], correlation: Any, rank_correlation: Any) -> Space:
     """The variables with their Pearson `correlation` or their Spearman `rank_correlation`, or neither."""
     space = Space(variables)
@@ -78,7 +83,7 @@ def joint_space(variables: Mapping[str, Distribution | float], correlation: Any,
         raise InputError("Give correlation or rank_correlation, not both.", "correlation")
     if correlation is None:
         argument = "rank_correlation"
-        normal = 2 * np.sin(np.pi / 6 * correlation_matrix(rank_correlation, space.names, argument))
+        normal = normal_correlation(correlation_matrix(rank_correlation, space.names, argument))
     else:
         argument, normal = "correlation", _in_normal_space(space, correlation_matrix(correlation, space.names))
     _check_definite(normal, argument, " once it is carried into normal space")

@@ -79,9 +79,10 @@ def _tokens(item: Any) -> Iterator[bytes]:
 def job_key(function: Any, job: Mapping[str, Any]) -> str | None:
     """A key for a job made only of spanlife's own code and plain data; None for any other."""
     try:
-        return hashlib.sha256(_code_version() + b"".join(_tokens((function, job)))).hexdigest()
+        inputs = b"".join(_tokens((function, job)))
     except _UnknownInput:
         return None
+    return hashlib.sha256(_code_version() + inputs).hexdigest()
 
 
 class Store:
@@ -89,6 +90,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "runs"
+        self._grown = False
 
     def get(self, key: str) -> Any:
         """The stored value, or None."""
@@ -103,6 +105,7 @@ class Store:
             return None
 
     def put(self, key: str, value: Any) -> None:
+        self._grown = True
         with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
             content = pickle.dumps(value)
             self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -111,7 +114,9 @@ class Store:
             os.replace(file.name, self.folder / key)
 
     def prune(self) -> None:
-        """Delete the entries that were used longest ago, down to MAX_BYTES."""
+        """Delete the entries that were used longest ago, down to MAX_BYTES, if any were added."""
+        if not self._grown:
+            return
         with contextlib.suppress(OSError):
             entries = sorted((path.stat().st_mtime, path.stat().st_size, path) for path in self.folder.iterdir())
             excess = sum(size for _, size, _ in entries) - MAX_BYTES

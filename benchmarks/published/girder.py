@@ -1,15 +1,15 @@
 """The girder example beside Cho et al. 2017, whose bridge, loads and scatter are not printed."""
 
-import runpy
 from pathlib import Path
 
+import spanlife as sl
 from spanlife.benchmark import Case
 
 REASON = "The paper prints no geometry, sections, loads or scatter; the example assumes its own."
 
 
 def cases():
-    results = runpy.run_path(str(Path(__file__).parents[2] / "examples/girder/deck.py"))["study"].run()
+    results = sl.load_deck(Path(__file__).parents[2] / "examples/girder").run()
     at_80, source = results.broken_shares.index(0.8), "Cho et al. 2017, section 3.3 and the medians of Table A1"
     printed = {"cable": 0.5, "tension at L/2": 3.922, "tension at L/4": 4.252, "shear at L/2": -0.6043}
     for check, index in (printed | {"shear at L/4": 0.9476}).items():

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from femcore.errors import InputError
+from reliability.nataf import normal_correlation
 from reliability.variables import Array, Distribution
 
 
@@ -19,10 +20,6 @@ class Equation:
     parents: list[int]
     weights: Array
     scatter: float
-
-
-def normal_correlation(rank: Any) -> Array:
-    return 2 * np.sin(np.pi / 6 * np.asarray(rank))
 
 
 def rank_correlation(normal: Any) -> Array:

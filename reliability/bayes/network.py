@@ -15,6 +15,7 @@ from reliability.bayes import copula
 from reliability.bayes.arcs import Arcs, check_names, fitted, unroll
 from reliability.bayes.belief import Belief
 from reliability.bayes.checks import central_interval, numbers
+from reliability.nataf import normal_correlation
 from reliability.variables import Array, Distribution, is_random, random_stream
 
 _FAR = 4.5  # standard deviations
@@ -64,7 +65,7 @@ class BeliefNetwork:
                 f"correlations must be a symmetric {size} x {size} matrix of values from -1 to 1, with diagonal 1.",
                 "correlations",
             )
-        normal = copula.normal_correlation(matrix) if kind == "rank" else matrix
+        normal = normal_correlation(matrix) if kind == "rank" else matrix
         return cls(nodes=nodes, parents=fitted(list(nodes), normal, parents))
 
     @classmethod

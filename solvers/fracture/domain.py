@@ -11,8 +11,8 @@ from femcore.cells import CELL_TYPES
 from femcore.elasticity import Kind, Region, corner_interpolation, full_gradient, stress_from, volumes
 from femcore.errors import InputError
 from femcore.inputs import Array
-from femcore.mapping import Block, Cells, facet_rule, integrate, jacobians
-from femcore.mesh import Mesh, nodes_of
+from femcore.mapping import Block, facet_rule, integrate, jacobians
+from femcore.mesh import Mesh, cells_touching, nodes_of
 from solvers.solid.conditions import loaded_facets, nodal_forces, traction_on
 
 if TYPE_CHECKING:
@@ -83,11 +83,6 @@ def plateau(distance: Array, radius: float) -> Array:
     """1 out to 0.4 of the radius, then falling smoothly to 0."""
     fall = np.clip((distance / radius - 0.4) / 0.6, 0, 1)
     return 1 - fall**2 * (3 - 2 * fall)
-
-
-def cells_touching(cells: Cells, marked: Array) -> Cells:
-    """The cells with at least one marked node."""
-    return {name: block[marked[block].any(axis=1)] for name, block in cells.items()}
 
 
 def region_at(state: SolidState, nodes: ArrayLike) -> Region:

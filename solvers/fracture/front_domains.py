@@ -16,8 +16,8 @@ from femcore.cells import CELL_TYPES
 from femcore.errors import InputError, MeshError
 from femcore.inputs import Array
 from femcore.mapping import jacobians
-from femcore.mesh import Mesh, nodes_of
-from solvers.fracture.domain import cells_touching, plateau, region_at, vector_argument
+from femcore.mesh import Mesh, cells_touching, nodes_of
+from solvers.fracture.domain import plateau, region_at, vector_argument
 from solvers.fracture.opening import boundary_edges
 from solvers.solid.tips import Tips
 

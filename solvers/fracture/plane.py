@@ -18,12 +18,11 @@ from femcore.elasticity import Region, full_gradient, stress_from, volumes
 from femcore.errors import AccuracyWarning, InputError, MeshError
 from femcore.inputs import Array
 from femcore.mapping import Block, facet_rule, integrate
-from femcore.mesh import nodes_of
+from femcore.mesh import cells_touching, nodes_of
 from solvers.fracture.domain import (
     CONTOUR,
     EXTENSION,
     OPENING,
-    cells_touching,
     driving_forces,
     plateau,
     region_at,

@@ -45,7 +45,7 @@ class Modes:
         shape = self.shapes[index, :, :3]
         size = np.linalg.norm(shape, axis=1)
         largest = size.max() or 1.0
-        scale = np.linalg.norm(np.ptp(self._mesh.points, axis=0)) / 40 / largest
+        scale = self._mesh.extent / 40 / largest
         return Field(self._mesh, {"displacement": scale * shape, "amplitude": size / largest})
 
     def plot(self, index: int = 0) -> Any:

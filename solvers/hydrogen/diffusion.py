@@ -21,7 +21,7 @@ from solvers.hydrogen.course import Course, course
 from solvers.hydrogen.history import HydrogenHistory
 from solvers.hydrogen.network import assemble
 from solvers.hydrogen.run import Loading, Run
-from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, extended, on_mesh, sample_network
+from solvers.hydrogen.stress import SINGULAR, drive, driving_stress, extended, sample_network, transfer
 from solvers.hydrogen.traps import GAS_CONSTANT, McNabbFosterTrap, OrianiTrap, sites_of
 from solvers.solid.conditions import evaluate
 from solvers.solid.model import check_body, check_radii
@@ -168,7 +168,7 @@ class HydrogenDiffusion:
         def solved(source: Any) -> Array:
             if not isinstance(source, SolidState) or not self.traps:
                 return np.zeros(len(mesh.points))
-            return reduce(extended, rounds, np.maximum(on_mesh(source, source.plastic_strain, coarse), 0))
+            return reduce(extended, rounds, np.maximum(transfer(source, coarse) @ source.plastic_strain, 0))
 
         return {time: solved(source) for time, source in _by_time(self.stress).items()}
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from femcore.errors import InputError
 from femcore.inputs import Array
 from femcore.locate import interpolation
-from femcore.mesh import Mesh, nodes_of
+from femcore.mesh import Mesh, cells_touching, nodes_of
 from solvers.hydrogen.network import Network
 from solvers.hydrogen.tip_stress import TipSeries, tip_series
 from solvers.solid.state import SolidState
@@ -61,34 +62,38 @@ def driving_stress(source: Stress, mesh: Mesh, pinned: Sequence[str], cap: float
         if cap is None and np.isinf(stress.at(mesh.points, stress.nodal)).any():
             raise InputError(SINGULAR, "stress")
         return stress
-    nodal = on_mesh(source, source.hydrostatic_stress, mesh)
+    carry = transfer(source, mesh)
+    nodal = carry @ source.hydrostatic_stress
     series = [tip_series(source, index) for index in range(len(source.tips))] if mesh.dim == 2 else [None]
     if pinned and not (series and all(series)):
         held = np.zeros(len(nodal), dtype=bool)
         held[np.concatenate([mesh.nodes(group) for group in pinned])] = True
-        nodal = _without_sinks(source, mesh, nodal, held, cap)
+        nodal = _without_sinks(source, mesh, carry, nodal, held, cap)
     return DrivingStress(nodal, tips=tuple(filter(None, series)))
 
 
-def on_mesh(state: SolidState, values: Array, mesh: Mesh) -> Array:
-    """Values at a state's nodes, taken to those of a linear mesh."""
-    return values if mesh.points is state.mesh.points else interpolation(state.mesh, mesh.points) @ values
+def transfer(state: SolidState, mesh: Mesh) -> sparse.csr_array:
+    """The matrix that takes values at a state's nodes to those of a linear mesh."""
+    if mesh.points is state.mesh.points:
+        return sparse.eye_array(len(mesh.points), format="csr")
+    return interpolation(state.mesh, mesh.points)
 
 
-def _without_sinks(state: SolidState, mesh: Mesh, stress: Array, held: Array, cap: float | None) -> Array:
+def _without_sinks(
+    state: SolidState, mesh: Mesh, carry: sparse.csr_array, stress: Array, held: Array, cap: float | None
+) -> Array:
     """Averaging leaves a tip's stress on the face beside it, where a fixed concentration would drain the tip."""
     own = np.arange(len(state.mesh.points))
     tips = state.cracks
     if not len(tips):
         return stress
     free = {name: block[~np.any(state.held[block].all(axis=1), axis=1)] for name, block in state.mesh.boundary.items()}
-    face = held & (on_mesh(state, 1.0 * np.isin(own, nodes_of(free)), mesh) > 0.99)
-    singular = on_mesh(state, 1.0 * np.isin(own, tips.nodes), mesh) > 0.1
+    face = held & (carry @ np.isin(own, nodes_of(free)) > 0.99)
+    singular = carry @ np.isin(own, tips.nodes) > 0.1
     if len(state.tips):
         singular |= np.abs(stress) >= (cap or np.inf)
     mended = stress.copy()
-    for block in mesh.cells.values():
-        near = block[singular[block].any(axis=1)]
+    for near in cells_touching(mesh.cells, singular).values():
         # An elastic face has no singular stress. A yielded one keeps the least stress beside it.
         least = np.where(face[near], stress[near], np.inf).min(axis=1, keepdims=True)
         np.minimum.at(mended, near, np.where(face[near], 0.0 if len(state.tips) else least, np.inf))

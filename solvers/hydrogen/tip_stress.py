@@ -11,6 +11,7 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, Error
 from femcore.inputs import Array
+from solvers.fracture.domain import region_at
 from solvers.solid.state import SolidState
 
 _POWERS = np.array([-0.5, 0, 0.5, 1, 1.5])  # of r
@@ -50,7 +51,7 @@ def tip_series(state: SolidState, index: int) -> TipSeries | None:
             tip = state.stress_intensity(tip=points[node])
     except Error:
         return None
-    material = next(item.material for item in state.regions if any((c == node).any() for c in item.cells.values()))
+    material = region_at(state, [node]).material
     factor = 2 / 3 * (1 if state.kind == "plane stress" else 1 + material.poisson)
     touching = np.concatenate([block[(block == node).any(axis=1)].ravel() for block in state.mesh.cells.values()])
     inner = 1.01 * np.linalg.norm(points[touching] - points[node], axis=1).max()

@@ -16,8 +16,8 @@ from femcore.field import Field
 from femcore.inputs import Array
 from femcore.locate import interpolation
 from femcore.mapping import integrate, sample
-from femcore.mesh import Mesh, distinct_counts
-from solvers.fracture.domain import add_material_forces, cells_touching
+from femcore.mesh import Mesh, cells_touching, distinct_counts
+from solvers.fracture.domain import add_material_forces
 from solvers.fracture.front import FrontIntensity, front_intensity
 from solvers.fracture.front_domains import FrontDomains
 from solvers.fracture.plane import StressIntensity, stress_intensity

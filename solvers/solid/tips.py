@@ -7,8 +7,8 @@ import numpy as np
 from femcore.cells import CELL_TYPES
 from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.mapping import facet_rule, invert, jacobians
-from femcore.mesh import Mesh, distinct_counts, label_rows, nodes_of
+from femcore.mapping import Cells, facet_rule, invert, jacobians
+from femcore.mesh import Mesh, cells_touching, distinct_counts, label_rows, nodes_of
 from femcore.refine import halved, refined_at
 
 _FOLDED = -np.cos(np.radians(10))  # the widest notch that counts as a crack
@@ -98,7 +98,7 @@ def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
         return mesh
     at_tip = np.zeros(len(mesh.points), dtype=bool)
     at_tip[tips.nodes] = True
-    near = {name: block[at_tip[block].any(axis=1)] for name, block in mesh.cells.items()}
+    near = cells_touching(mesh.cells, at_tip)
     frozen, base = np.zeros(len(mesh.points), dtype=bool), _straightened(mesh.points, near, at_tip)
     while True:
         points = base + _shifts(base, near, at_tip, frozen)
@@ -112,7 +112,7 @@ def with_quarter_points(mesh: Mesh, tips: Tips) -> Mesh:
             return mesh.moved(points)
 
 
-def _straightened(points: Array, near: dict[str, Array], at_tip: Array) -> Array:
+def _straightened(points: Array, near: Cells, at_tip: Array) -> Array:
     """The nodes with a curved front made a polygon, since quarter-point tetrahedra on a bowed edge fold over."""
     points, kind = points.copy(), CELL_TYPES["tetra10"]
     block = near.get(kind.name, np.empty((0, kind.size), dtype=int))
@@ -122,7 +122,7 @@ def _straightened(points: Array, near: dict[str, Array], at_tip: Array) -> Array
     return points
 
 
-def _shifts(points: Array, near: dict[str, Array], at_tip: Array, frozen: Array) -> Array:
+def _shifts(points: Array, near: Cells, at_tip: Array, frozen: Array) -> Array:
     shifts = np.zeros_like(points)
     for name, block in near.items():
         kind = CELL_TYPES[name]

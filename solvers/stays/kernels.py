@@ -7,7 +7,6 @@ import numpy as np
 
 from femcore.inputs import Array
 from femcore.jit import kernel
-from solvers.stays.wires import DEEPEST
 
 REACH = 9.0  # a year's load is tabulated between minus and plus this many standard deviations
 
@@ -24,7 +23,7 @@ class StayArrays(NamedTuple):
     k_per_stress: Array  # against depth, √m
     net_shares: Array  # against depth
     breaking_ratios: Array  # against brittleness
-    diameter: float
+    deepest: float  # m; a deeper crack is a break
     first_pit: float
     stress_exponent: float  # 3 ln C per Pa
     threshold: float
@@ -140,7 +139,7 @@ def live(stays: StayArrays, life: Array, strengths: Array, levels: Array, histor
     wires that is broken, and the depths of the pit and of the crack in the worst group.
     """
     strength, toughness, delay, pitting, growth = life[0], life[1], life[2], life[3], life[4]
-    (count, groups), deepest, exposures = stays.exposures.shape, DEEPEST * stays.diameter, stays.exposures
+    (count, groups), deepest, exposures = stays.exposures.shape, stays.deepest, stays.exposures
     k_per_stress, wires = stays.k_per_stress, wire_strengths(stays, strength, toughness)
     stresses, lost, pits = stays.stresses.copy(), np.zeros(count), np.zeros(count)
     depths, failed = np.zeros((count, groups)), np.zeros(count, np.bool_)

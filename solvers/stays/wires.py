@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from femcore.inputs import Array
+from solvers.cable.wire import weibull_by_moments
 from solvers.fracture.assessment import AssessmentDiagram
 from solvers.frame.stayed import PACKING
 
@@ -44,10 +45,7 @@ def breaking_ratios() -> Array:
 
 def bundle_efficiency(scatter: float) -> float:
     """A large brittle bundle's strength over its wires' mean, for Weibull wires whose CoV is `scatter` (Daniels)."""
-    from scipy.optimize import brentq
-
     if scatter < 1e-4:
         return 1.0
-    wanted = math.log1p(scatter**2)
-    shape = brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 1, 1e5)
-    return (shape * math.e) ** (-1 / shape) / math.gamma(1 + 1 / shape)
+    shape, scale = weibull_by_moments(1.0, scatter)
+    return scale * (shape * math.e) ** (-1 / shape)

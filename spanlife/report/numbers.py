@@ -42,7 +42,9 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def index_text(index: float) -> str:
-    """A reliability index, shown as "> 8" above 8."""
+    """A reliability index, shown as "> 8" above 8 and as "< -8" below -8."""
+    if index < -LARGEST_SHOWN:
+        return f"< -{LARGEST_SHOWN:g}"
     return f"> {LARGEST_SHOWN:g}" if index > LARGEST_SHOWN else f"{index:.2f}"
 
 
@@ -64,3 +66,13 @@ class Display:
 def signed(change: float, decimals: int = 2) -> str:
     """A change with its sign, which a zero does without."""
     return f"{change:+.{decimals}f}" if round(change, decimals) else f"{0:.{decimals}f}"
+
+
+def table_years(last: int) -> list[int]:
+    """About ten evenly spaced years from 0, and the last."""
+    return sorted({*range(0, last, max(round(last / 10), 1)), last})
+
+
+def warp_for(drawn: float, movement: float) -> float:
+    """The round magnification at which a `movement` (m) is drawn about `drawn` long."""
+    return float(f"{drawn / max(movement, 1e-3):.1g}")

@@ -17,7 +17,7 @@ from spanlife.units import MN, MPa, mm
 
 @pytest.fixture(scope="module")
 def study(root):
-    return runpy.run_path(str(root / "examples/girder/deck.py"))["study"]
+    return sl.load_deck(root / "examples/girder")
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
 """Corrosion, its update by a survey, and a reduced copy of the pier example."""
 
 import math
-import runpy
 import warnings
 from dataclasses import fields, replace
 
@@ -22,7 +21,7 @@ STATES = ("slight", "moderate", "extensive", "complete")
 
 @pytest.fixture(scope="module")
 def example(root):
-    return runpy.run_path(str(root / "examples/pier/deck.py"))["study"]
+    return sl.load_deck(root / "examples/pier")
 
 
 @pytest.fixture(scope="module")

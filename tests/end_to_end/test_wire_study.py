@@ -1,6 +1,5 @@
 import json
 import math
-import runpy
 import warnings
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from spanlife.units import MPa, mm, um
 @pytest.fixture(scope="module")
 def study(root):
     """The example, with longer advances and one row of its table."""
-    example = runpy.run_path(str(root / "examples/wire/deck.py"))["study"]
+    example = sl.load_deck(root / "examples/wire")
     return replace(
         example, critical_distance=30 * um, hardening_exponent=None, tensions=(700 * MPa,), contents=(1,), wires=(36,)
     )

@@ -6,11 +6,10 @@ import numpy as np
 
 from femcore.drawing import Picture
 from femcore.field import Field
-from reliability.lifetime import LARGEST_SHOWN
 from reliability.variables import median_of
 from spanlife import units
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display, index_text, number
+from spanlife.report.numbers import Display, index_text, number, signed, warp_for
 from spanlife.studies.girder import charts
 from spanlife.studies.girder.analysis import Analysis
 from spanlife.studies.girder.forecast import LEAST_COVERED
@@ -41,12 +40,8 @@ def _about(share: float | None) -> str:
     return _percent(None if share is None else round(share, 2))
 
 
-def _index(value: float) -> str:
-    return f"< -{LARGEST_SHOWN:g}" if value < -LARGEST_SHOWN else index_text(value)
-
-
 def _indices(indices: Mapping[str, float]) -> list[str]:
-    return [_index(indices[name]) for name in _NAMES]
+    return [index_text(indices[name]) for name in _NAMES]
 
 
 def report(analysis: Analysis, fields: Mapping[str, Field]) -> Report:
@@ -280,7 +275,7 @@ def _repairs(analysis: Analysis, display: Display) -> list[Block]:
 
 def _effects(analysis: Analysis) -> list[Block]:
     def shift(value: float | None) -> str:
-        return "" if value is None else f"{round(value, 2) + 0:+.2f}"
+        return "" if value is None else signed(value)
 
     effects = sorted(analysis.effects, key=lambda item: -max(abs(item.girder or 0), abs(item.cable or 0)))
     rows = [(item.name, item.change, shift(item.girder), shift(item.cable)) for item in effects]
@@ -296,7 +291,7 @@ def _views(analysis: Analysis, fields: Mapping[str, Field], display: Display) ->
     views: list[Block] = []
     for case, (name, field) in enumerate(fields.items(), 1):
         length, movement = np.ptp(field.mesh.points[:, 0]), float(field.point_data["movement"].max())
-        warp, (unit, size) = float(f"{0.03 * length / max(movement, 1e-3):.1g}"), display.unit("m", 1)
+        warp, (unit, size) = warp_for(0.03 * length, movement), display.unit("m", 1)
         frame = {"view": (-0.25, -1, 0.3), "height": 0.36 * length, "size": (1400, 480)}
         picture = Picture("movement", f"Movement ({unit})", size, warp=warp, **frame)
         caption = (

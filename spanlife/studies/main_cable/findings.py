@@ -56,6 +56,7 @@ def _section(analysis: Analysis) -> FieldSeries:
 def findings(analysis: Analysis) -> Findings:
     study, load = analysis.study, analysis.life.panel.load
     panel = study.bridge.panels[load.index]
+    sectors = sector_stresses(analysis)
     effects = {
         "input": [variant.entry.name for variant, _ in analysis.effects],
         "change": [variant.change for variant, _ in analysis.effects],
@@ -83,7 +84,7 @@ def findings(analysis: Analysis) -> Findings:
             | {model: getattr(item.sheet, model) for model in ("simplified", "brittle_wire", "limited_ductility")}
             for item in analysis.sheets
         ],
-        "sector_stresses": sector_stresses(analysis),
+        "sector_stresses": sectors,
         "plans": plan_rows(analysis),
         "tian_route": analysis.tian and dict(zip(("years", "beta"), analysis.tian, strict=True)),
         "measuring_gains": analysis.gains,
@@ -107,6 +108,6 @@ def findings(analysis: Analysis) -> Findings:
     return Findings(
         values=values,
         report=report(analysis),
-        tables=tables | {"sensitivity": effects, "sector-stresses": sector_stresses(analysis)},
+        tables=tables | {"sensitivity": effects, "sector-stresses": sectors},
         fields=fields,
     )

@@ -27,7 +27,6 @@ class Forecast:
     broken: Array
     variables: dict[str, Array]
     samples: int
-    effective_samples: float
     converged: bool
     survived: float
 
@@ -58,7 +57,6 @@ def forecast(life: CableLife, years: Array, seed: int, precision: float) -> Fore
         broken=np.quantile(condition.broken, BAND, axis=0),
         variables={name: np.quantile(values[name], BAND) for name in life.space.names[:-1]},
         samples=len(lifetime.points),
-        effective_samples=lifetime.effective_samples,
         converged=lifetime.converged,
         survived=life.survived,
     )

@@ -8,7 +8,7 @@ from pydantic import InstanceOf
 from femcore.errors import InputError
 from femcore.inputs import Count, Unit, checked
 from reliability.variables import is_random, median_of
-from solvers.hydrogen.cracking import Diffusivity, StressIntensityFactor
+from solvers.hydrogen.cracking import CriticalDistance, Diffusivity, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
 from spanlife.studies.base import Random
 from spanlife.tables.inspection import InspectionMap
@@ -64,7 +64,7 @@ class Hydrogen:
     content: Annotated[Random, Unit("", 0, 100)]
     threshold: StressIntensityFactor
     diffusivity: Diffusivity
-    critical_distance: Annotated[float, Unit("m", 1e-8, 1e-3)] = 10e-6
+    critical_distance: CriticalDistance = 10e-6
     molar_volume: MolarVolume = 2e-6
     temperature: Temperature = 293.0
 

@@ -7,7 +7,7 @@ import numpy as np
 from femcore.drawing import Picture
 from reliability.variables import median_of
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display, index_text, number, signed
+from spanlife.report.numbers import Display, index_text, number, signed, table_years, warp_for
 from spanlife.studies.main_cable import charts
 from spanlife.studies.main_cable.advice import advice
 from spanlife.studies.main_cable.analysis import CONFLICT, MAP_ONLY, UPDATED, WHOLE, Analysis
@@ -108,7 +108,7 @@ def _over_time(analysis: Analysis) -> list[Block]:
             f"{answer.safety_factor[1, year]:.2f}",
             f"{100 * answer.broken[1, year]:.1f}",
         )
-        for year in sorted({*range(0, study.years, max(round(study.years / 10), 1)), study.years})
+        for year in table_years(study.years)
     ]
     columns = ("Year", *(name.capitalize() for name in names), "Failure so far", "Safety factor", "Wires broken (%)")
     caption = f"The {first} index of each forecast; then, for '{analysis.main}', a probability and two medians."
@@ -177,7 +177,7 @@ def _views(analysis: Analysis, display: Display) -> list[Block]:
     study, pose, depth = analysis.study, analysis.pose, analysis.crack_depth
     force, stress = display.unit("N", pose.tensions.max()), display.unit("Pa", 1e9)
     movement, length = np.linalg.norm(pose.displacements, axis=1).max(), np.ptp(pose.points[:, 0])
-    warp = float(f"{0.015 * length / max(movement, 1e-3):.1g}")
+    warp = warp_for(0.015 * length, movement)
     dead, reach = analysis.life.panel.cable.stress, analysis.growth.critical_distance
     bridge = Picture(
         "tension",

@@ -78,7 +78,7 @@ def findings(analysis: Analysis) -> Findings:
         "year": study.year,
         "main_case": main.name,
         "period": study.pier.period,
-        "states": _case(main, study.hazard)["states"],
+        "states": next(row["states"] for row in cases if (row["case"], row["year"]) == (main.name, main.year)),
         "cases": cases,
         "time_histories": sum(case["runs"] for case in cases),
         "collapses": sum(case["collapses"] for case in cases),

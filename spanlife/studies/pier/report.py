@@ -10,7 +10,7 @@ from solvers.pier.corrosion import BarLoss
 from solvers.pier.model import Pier
 from solvers.pier.response import DAMAGE_STATES
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display
+from spanlife.report.numbers import Display, signed
 from spanlife.studies.pier import charts
 from spanlife.studies.pier.analysis import Analysis
 from spanlife.studies.pier.cases import METHODS, PITTING, Case
@@ -188,7 +188,7 @@ def _corrosion(analysis: Analysis, corroded: Pier, display: Display) -> list[Blo
 def _effects(analysis: Analysis) -> Table:
     ordered = sorted(analysis.effects, key=lambda effect: -abs(effect.shifts[DAMAGE_STATES.index(_HEADLINE)] or 0))
     rows = [
-        (effect.name, effect.change, *("" if at is None else f"{round(100 * at, 1) + 0:+.1f}" for at in effect.shifts))
+        (effect.name, effect.change, *("" if at is None else signed(100 * at, 1) for at in effect.shifts))
         for effect in ordered
     ]
     caption = (

@@ -143,7 +143,7 @@ def stay_model(study: StayCables, forces: Forces, cracks: ResponseSurface | None
         k_per_stress=k,
         net_shares=net,
         breaking_ratios=wires.breaking_ratios(),
-        diameter=float(wire.diameter),
+        deepest=float(depths[-1]),
         first_pit=float(corrosion.first_pit),
         stress_exponent=3e-6 * float(np.log(corrosion.stress_factor)),
         threshold=float(fatigue.threshold),

@@ -9,7 +9,7 @@ from femcore.drawing import Picture
 from reliability.lifetime import LARGEST_SHOWN
 from reliability.variables import index_of
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
-from spanlife.report.numbers import Display, index_text
+from spanlife.report.numbers import Display, index_text, signed, table_years, warp_for
 from spanlife.studies.stay_cables import charts
 from spanlife.studies.stay_cables.analysis import ANY, SPREADING, Analysis, Effect
 
@@ -135,7 +135,7 @@ def _system(analysis: Analysis) -> list[Block]:
     independent = index_of(np.log(-np.expm1(log_standing.clip(-36, -1e-300))))
     rows = [
         (year, *map(index_text, (index[year, :ANY].min(), index[year, ANY], independent[year], index[year, SPREADING])))
-        for year in sorted({*range(0, study.years, max(round(study.years / 10), 1)), study.years})
+        for year in table_years(study.years)
     ]
     columns = ("Year", "Least safe stay", "Any stay", "Any stay, were they independent", "A break spreads")
     caption = (
@@ -159,7 +159,7 @@ def _causes(analysis: Analysis, effects: list[Effect], display: Display) -> list
         )
     columns = ("Year", "Mean", "SD", "Lognormal median", "Sigma", "Largest gap in the CDF", "No strength left")
     force, movement = display.unit("N", pose.tensions.max()), np.linalg.norm(pose.displacements, axis=1).max()
-    warp = float(f"{0.012 * np.ptp(pose.points[:, 0]) / max(movement, 1e-3):.1g}")
+    warp = warp_for(0.012 * np.ptp(pose.points[:, 0]), movement)
     limits = (0, analysis.study.bridge.stay_forces(pose).max() / force[1])
     deformed = _picture(analysis, "tension", f"Tension ({force[0]})", unit=force[1], warp=warp, limits=limits)
     blocks: list[Block] = [
@@ -180,8 +180,7 @@ def _causes(analysis: Analysis, effects: list[Effect], display: Display) -> list
     ]
     if effects:
         shifts = [
-            (item.name, item.change, "" if item.index_change is None else f"{round(item.index_change, 2) + 0:+.2f}")
-            for item in effects
+            (item.name, item.change, "" if item.index_change is None else signed(item.index_change)) for item in effects
         ]
         caption = (
             f"How each assumed input moves the index of any stay's failure by year {analysis.year}, to first order."

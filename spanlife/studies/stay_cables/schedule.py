@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from femcore.inputs import Array
+from reliability.lifetime import first_below
 
 TWINS = 0.02  # stays whose indices are this close are taken in the order of their numbers
 
@@ -19,7 +22,7 @@ class Replacement:
 
 def first_years_below(index: Array, target: float) -> list[int | None]:
     """For each column of `index` (years from 0, stays), the first year under the target."""
-    return [int(below.argmax()) if below.any() else None for below in (index < target).T]
+    return [first_below(np.arange(len(index)), column, target) for column in index.T]
 
 
 def replacements(index: Array, target: float) -> list[Replacement]:

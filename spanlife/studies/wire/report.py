@@ -104,8 +104,8 @@ def _reliability(analysis: Analysis, display: Display) -> list[Block]:
     rows = [
         (
             number(life.times[row] / size, 3),
-            _index(life.exact[row]),
-            "" if life.one_step is None else _index(life.one_step[row]),
+            index_text(life.exact[row]),
+            "" if life.one_step is None else index_text(life.one_step[row]),
             _probability(life.exact[row]),
             *(_probability(index[row]) for pair in life.cables.values() for index in reversed(pair)),
         )
@@ -124,10 +124,6 @@ def _reliability(analysis: Analysis, display: Display) -> list[Block]:
             rows,
         ),
     ]
-
-
-def _index(index: float) -> str:
-    return "< -8" if index < -8 else index_text(index)
 
 
 def _intensity(analysis: Analysis, display: Display) -> list[Block]:
