@@ -39,7 +39,6 @@ INTERNAL = {
     "ElasticPlastic": "flow_stress plastic_work",
     "Fix": "prescribed",
     "Girder": "area_range wire_diameter",
-    "Kriging": "weights",
     "Mesh": "boundary moved subdivided",
     "Pier": "bar_cover bar_radius",
     "PitDepths": "turns",

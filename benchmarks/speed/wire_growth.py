@@ -19,11 +19,11 @@ def pull(samples: int) -> object:
 
 @functools.cache
 def weather_file(rows: int) -> Path:
-    times = (np.datetime64("2010-01-01T00:00") + 10 * np.arange(rows)).astype(str)
-    speeds, temperatures = np.random.default_rng(0).uniform(0, 30, (2, rows)).round(1).astype(str)
-    lines = map(",".join, zip(times, speeds, temperatures, strict=True))
-    path = Path(FOLDER.name, f"{rows}.csv")
-    path.write_text("time,wind speed (m/s),temperature (degC)\n" + "\n".join(lines))
+    start, path = np.datetime64("2010-01-01T00:00"), Path(FOLDER.name, f"{rows}.csv")
+    values = np.random.default_rng(0).uniform(0, 30, (rows, 2))
+    with path.open("w") as file:  # a row at a time, or the writing would set the peak memory
+        file.write("time,wind speed (m/s),temperature (degC)\n")
+        file.writelines(f"{start + 10 * row},{speed:.1f},{warmth:.1f}\n" for row, (speed, warmth) in enumerate(values))
     return path
 
 
