@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -51,6 +52,28 @@ def main_cable(root):
 
     example = sl.load_deck(root / "examples" / "main-cable")
     return sl.replace(example, evidence=(), plans=(), uninspected=None, sensitivity=False, years=60, precision=0.04)
+
+
+def key_paths(value, path=""):
+    """Every key of a results.json, as in "plans[].cost_of_risk"."""
+    if isinstance(value, list):
+        return {found for item in value for found in key_paths(item, f"{path}[]")}
+    if not isinstance(value, dict):
+        return set()
+    paths = {f"{path}.{key}".lstrip("."): item for key, item in value.items() if (path, key) != ("", "inputs")}
+    return set(paths).union(*(key_paths(item, inner) for inner, item in paths.items()))
+
+
+@pytest.fixture(scope="session")
+def check_keys(root):
+    """Checks that a results folder of an example has every key that the release wrote for it. This is a pin."""
+    released = json.loads((root / "tests/stored/result-keys.json").read_text(encoding="utf-8"))
+
+    def check(folder, but=()):
+        values = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+        assert {key for key in released[values["study"]] if not key.startswith(but)} - key_paths(values) == set()
+
+    return check
 
 
 PHONE = """<iframe src="report.html" style="width: 360px; height: 640px; border: 0"></iframe><script>

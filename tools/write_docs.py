@@ -5,11 +5,10 @@ import json
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
-import spanlife as sl
+from interface import arguments, interface, members, public
 
 ROOT = Path(__file__).parents[1]
 SUBJECTS = {
@@ -25,67 +24,6 @@ SUBJECTS = {
     "Studies": ("spanlife.studies",),
     "Decks, results and errors": ("",),
 }
-
-# Members through which spanlife's own parts talk to each other. They are not offered to users, and may change.
-INTERNAL = {
-    **dict.fromkeys(("Plan", "AddStrands", "Dehumidify", "RestrictTraffic"), "action change traffic"),
-    **dict.fromkeys(
-        ("Evidence", "BreakCounts", "BrokenWires", "StageCount", "Survived", "TensileTests"),
-        "best_fit last_year log_likelihood seen_shares wires",
-    ),
-    "BarLoss": "bars_left cover_left ductility_left hoops_left strength_left",
-    "CrackedWire": "cracking diagram",
-    "Elastic": "kolosov lame",
-    "ElasticPlastic": "flow_stress plastic_work",
-    "Fix": "prescribed",
-    "Girder": "area_range wire_diameter",
-    "Mesh": "boundary moved subdivided",
-    "Pier": "bar_cover bar_radius",
-    "PitDepths": "turns",
-    "Pressure": "at",
-    "Traction": "at",
-    "Wire": "crack_proneness rupture_weibull stage_losses stage_shares stage_yield strength_cov",
-}
-
-
-def public() -> Iterator[tuple[str, object]]:
-    """Every public class and function, with the functions of the public modules."""
-    for name in sl.__all__:
-        item = getattr(sl, name)
-        if inspect.ismodule(item):
-            yield from ((f"{name}.{inner}", getattr(item, inner)) for inner in getattr(item, "__all__", ()))
-        else:
-            yield name, item
-
-
-def members(item: object) -> Iterator[tuple[str, object]]:
-    """A class's public methods and properties, without those of Python's own classes."""
-    for owner in getattr(item, "__mro__", ()):
-        if owner.__module__ != "builtins":
-            for name, member in vars(owner).items():
-                is_shown = callable(member) or hasattr(member, "__get__")
-                is_hidden = name.startswith("_") or name in {
-                    *getattr(item, "__dataclass_fields__", ()),
-                    *INTERNAL.get(owner.__name__, "").split(),
-                }
-                if is_shown and not is_hidden and inspect.getattr_static(item, name) is member:
-                    yield name, member
-
-
-def arguments(item: object) -> list[inspect.Parameter]:
-    try:
-        return [part for part in inspect.signature(item).parameters.values() if part.name not in ("self", "cls")]
-    except (TypeError, ValueError):
-        return []
-
-
-def interface() -> list[str]:
-    """A line for each public name, member and argument."""
-    lines = [f"units.{name}" for name in vars(sl.units) if not name.startswith("_")]
-    for name, item in public():
-        for path, part in [(name, item), *((f"{name}.{inner}", member) for inner, member in members(item))]:
-            lines += [path, *(f"{path}({argument.name})" for argument in arguments(part))]
-    return sorted(lines)
 
 
 def call(name: str, item: object) -> str:

@@ -151,9 +151,10 @@ def test_repairs_reach_their_indices(study, results):
     assert half["beta"]["cable"] == none["beta"]["cable"] and half["share_if_measured"] < none["share"] - 0.1
 
 
-def test_results_are_stored(results, tmp_path, check_report):
+def test_results_are_stored(results, tmp_path, check_report, check_keys):
     results.save(tmp_path)
     check_report(tmp_path)
+    check_keys(tmp_path)
     stored = sl.read_results(tmp_path)
     assert stored.beta == results.beta and set(stored.tables) == {"steps", "wire", "forecast"}
     assert set(stored.fields) == {"case-1", "case-2"}

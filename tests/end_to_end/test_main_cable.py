@@ -87,7 +87,7 @@ def test_extreme_cables_give_finite_answers(main_cable, stage, dead_factor, firs
     assert results.pf_cumulative[-1] > 0.9 if first else results.beta_annual[-1] > 8
 
 
-def test_the_example_from_new_to_report(command, tmp_path, check_report):
+def test_the_example_from_new_to_report(command, tmp_path, check_report, check_keys):
     folder = tmp_path / "pont d'été"
     assert command("new", "main-cable", folder).returncode == 0
     run = command("run", folder / "deck.py", "-o", folder / "out", "--seed", "0")
@@ -106,6 +106,7 @@ def test_the_example_from_new_to_report(command, tmp_path, check_report):
     assert page.count("data:image/png") + page.count("is missing.") == 3
     assert set(sl.read_results(folder / "out").fields) >= {"bridge", "crack", "hydrogen", "section"}
     check_report(folder / "out")
+    check_keys(folder / "out")
 
 
 def test_the_monitored_example_reports_in_us_units_without_a_renderer(root, tmp_path, monkeypatch):

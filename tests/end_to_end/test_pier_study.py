@@ -154,9 +154,10 @@ def test_corrosion_makes_the_pier_more_fragile(results):
     assert results.sensitivity["input"] == ["pier.mass"] and results.sensitivity["slight"][0] < 0
 
 
-def test_the_report_and_the_cage_are_saved(results, tmp_path, check_report):
+def test_the_report_and_the_cage_are_saved(results, tmp_path, check_report, check_keys):
     results.save(tmp_path)
     check_report(tmp_path)
+    check_keys(tmp_path)
     assert "In year 40 the pier has an even chance" in (tmp_path / "report.html").read_text(encoding="utf-8")
     stored = sl.read_results(tmp_path)
     assert stored.states == results.states and set(stored.fields) >= {"cage", "cage-by-year"}

@@ -118,6 +118,37 @@ def test_a_surface_of_format_1_still_opens(root):
     assert sl.read_surface(root / "tests/stored/surface-1.json")(x=0.5, y=1.5) == pytest.approx(2.75)
 
 
+def test_a_field_of_format_1_still_opens(root):
+    from spanlife.viewer import find_sources
+
+    (source,) = find_sources(root / "tests/stored/field-1.vtu")
+    assert source.grid(0)["stress_xx"].max() == pytest.approx(2e6)
+
+
+def saved_probability(path):
+    variables = {"r": sl.normal(mean=5, sd=0.8), "s": sl.normal(mean=2, sd=0.6)}
+    sl.failure_probability(lambda r, s: r - s, variables, method="form").save(path)
+
+
+def saved_posterior(path):
+    sl.sample_posterior(lambda x: -((x - 1) ** 2) / 2, {"x": sl.normal(mean=0, sd=1)}).save(path)
+
+
+@pytest.mark.parametrize(("name", "save"), [("failure-probability", saved_probability), ("posterior", saved_posterior)])
+def test_json_of_format_1_keeps_its_keys_and_their_types(root, tmp_path, name, save):
+    """A pin: users read these files with their own JSON readers."""
+
+    def outline(value):
+        if isinstance(value, dict):
+            return {key: outline(item) for key, item in value.items()}
+        return [outline(value[0])] if isinstance(value, list) else type(value)
+
+    save(tmp_path / "new.json")
+    old, new = (json.loads(path.read_text()) for path in (root / f"tests/stored/{name}-1.json", tmp_path / "new.json"))
+    assert old["format"] == new["format"] == 1
+    assert outline(old) == outline({key: new[key] for key in old})
+
+
 def test_view_saves_a_picture_and_refuses_what_is_no_field(stored, command, tmp_path):
     from matplotlib.image import imread
 

@@ -171,7 +171,7 @@ def test_our_3d_k_is_close_to_the_papers(results):
     assert ours.strength_mean[0][15] == pytest.approx(results.strength_mean[0][15], rel=0.04)
 
 
-def test_results_are_saved_and_repeat_with_the_seed(results, tmp_path, check_report):
+def test_results_are_saved_and_repeat_with_the_seed(results, tmp_path, check_report, check_keys):
     results.save(tmp_path)
     stored = json.loads((tmp_path / "results.json").read_text())
     assert stored["beta_annual"] == STUDY.run().beta_annual
@@ -180,6 +180,7 @@ def test_results_are_saved_and_repeat_with_the_seed(results, tmp_path, check_rep
     assert f"Stay {results.least_safe_stay} is the first" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "fields" / "index.pvd").read_text().count("<DataSet") == 31
     check_report(tmp_path)
+    check_keys(tmp_path)
 
 
 @pytest.mark.parametrize(

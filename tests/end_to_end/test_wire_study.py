@@ -87,10 +87,11 @@ def test_the_cable_lies_within_the_bounds(results):
         previous = correlated
 
 
-def test_the_folder_holds_a_report_and_a_series(results, tmp_path):
+def test_the_folder_holds_a_report_and_a_series(results, tmp_path, check_keys):
     import pyvista
 
     results.save(tmp_path)
+    check_keys(tmp_path, but="sensitivity.")  # named after the assumed inputs
     assert json.loads((tmp_path / "results.json").read_text())["study"] == "wire"
     assert "wire breaks after" in (tmp_path / "report.html").read_text(encoding="utf-8")
     times = pyvista.get_reader(tmp_path / "fields/hydrogen.pvd").time_values

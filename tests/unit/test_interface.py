@@ -1,31 +1,49 @@
 import dataclasses
 import inspect
 import math
-import runpy
 import warnings
 from functools import cache
 from pathlib import Path
+from typing import Annotated
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from interface import arguments, interface, public
+from write_docs import api_page
 
 import spanlife as sl
 from spanlife.describe import entries
 
 ROOT = Path(__file__).parents[2]
-TOOLS = runpy.run_path(str(ROOT / "tools/write_docs.py"))
 KINDS = sorted(deck.parent.name for deck in ROOT.glob("examples/*/deck.py"))
 BAD = [0, -1, math.nan, math.inf, 1e300, 1e-300, "", "text", (), None]
 
 
 def test_no_released_name_or_argument_has_disappeared():
     """A new one goes in by `python tools/write_docs.py interface`. No line of that file may ever be removed."""
-    assert TOOLS["interface"]() == (ROOT / "tests/stored/interface.txt").read_text(encoding="utf-8").splitlines()
+    assert interface() == (ROOT / "tests/stored/interface.txt").read_text(encoding="utf-8").splitlines()
+
+
+def test_the_imports_that_the_manual_teaches_still_work():
+    from femcore.inputs import Unit, checked
+    from spanlife.report.blocks import Report
+    from spanlife.studies.base import Findings, Random, Study, Target
+
+    @checked
+    class Hanger(Study):
+        kind = "hanger"
+        strength: Annotated[Random, Unit("N", 1e4, 1e8)]
+
+        def _analyse(self, batch, seed):
+            return Findings(values={"strength": self.strength}, report=Report(title="A hanger", answer="It holds."))
+
+    assert Hanger(strength=2e6).run().strength == 2e6
+    assert Target is sl.Target
 
 
 def test_the_api_page_is_current():
-    assert TOOLS["api_page"]() == (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert api_page() == (ROOT / "docs/api.md").read_text(encoding="utf-8")
 
 
 @cache
@@ -66,16 +84,14 @@ def test_a_wrong_unit_never_crashes_a_constructor(kind, data, factor):
         assert getattr(changed, name) == factor * getattr(item, name)
 
 
-CALLABLES = {
-    name: item for name, item in TOOLS["public"]() if not (inspect.isclass(item) and issubclass(item, Exception))
-}
+CALLABLES = {name: item for name, item in public() if not (inspect.isclass(item) and issubclass(item, Exception))}
 
 
 @pytest.mark.parametrize("name", sorted(set(CALLABLES) - {"assumed", "Results", "Posterior"}))
 def test_nonsense_for_every_argument_is_an_error_of_ours(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     item = CALLABLES[name]
-    needed = [p for p in TOOLS["arguments"](item) if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+    needed = [p for p in arguments(item) if p.default is p.empty and p.kind != p.VAR_KEYWORD]
     for value in (math.nan, -1, "", (), None):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sl.AccuracyWarning)
