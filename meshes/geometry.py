@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from femcore.errors import InputError
 from femcore.inputs import NonNegative, Positive, checked_call
-from femcore.mesh import Mesh
+from femcore.mesh.mesh import Mesh
 from meshes.session import current_mesh, finish_mesh, generate, gmsh_session
 
 __all__ = ["crack_tip", "cracked_plate", "cracked_strip", "disc", "rectangle"]

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from femcore.cells import CELL_TYPES
 from femcore.errors import MeshError, SetupError
 from femcore.inputs import Array
-from femcore.mesh import Mesh
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh
+from meshes.formats.raw import SCIKIT_FEM_SETS, SUPPORTED, RawMesh
 from meshes.gmsh_arrays import gmsh_arrays
-from meshes.raw import SCIKIT_FEM_SETS, SUPPORTED, RawMesh
 
 SYSTEM_LIBRARIES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 libxinerama1 libgomp1"

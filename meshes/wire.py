@@ -12,9 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from femcore.cells import CELL_TYPES
 from femcore.inputs import Array
-from femcore.mesh import Mesh, distinct_counts, tidy_mesh
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh, distinct_counts, tidy_mesh
 
 Aspect = float | Literal["arc"]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from reliability.limit_state import LimitState
-from reliability.variables import Array
+from reliability.failure.limit_state import LimitState
+from reliability.variables.distributions import Array
 
 
 def _openturns() -> Any:

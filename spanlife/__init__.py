@@ -27,7 +27,7 @@ def _check_reliability_package() -> None:
     """Name the cause when the unrelated project called `reliability` has taken the place of our package."""
     spec = find_spec("reliability")
     folder = Path(spec.origin).parent if spec and spec.origin else None
-    if folder and (not (folder / "batch.py").exists() or (folder / "Fitters.py").exists()):
+    if folder and (not (folder / "jobs").exists() or (folder / "Fitters.py").exists()):
         raise SetupError(
             f"Python finds the unrelated package 'reliability' at {spec and spec.origin}, and spanlife has its own of "
             "that name. Install spanlife in a separate environment: python -m venv .venv"

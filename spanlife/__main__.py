@@ -1,4 +1,4 @@
-from spanlife.cli import main
+from spanlife.cli.commands import main
 
 if __name__ == "__main__":
     main()

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from femcore.drawing import RENDERER_LIBRARIES
+from femcore.fields.drawing import RENDERER_LIBRARIES
 from meshes.session import SYSTEM_LIBRARIES
 
 

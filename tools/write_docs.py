@@ -12,16 +12,16 @@ from interface import arguments, interface, members, public
 
 ROOT = Path(__file__).parents[1]
 SUBJECTS = {
-    "Meshes and solids": ("meshes", "femcore.mesh", "femcore.materials", "femcore.plasticity", "solvers.solid"),
+    "Meshes and solids": ("meshes", "femcore.mesh", "femcore.continuum", "solvers.solid"),
     "Fracture": ("solvers.fracture",),
     "Hydrogen": ("solvers.hydrogen",),
     "Frames and bridges": ("solvers.frame",),
-    "Wires and cables": ("solvers.cable", "solvers.stays", "reliability.bundle"),
-    "Piers": ("solvers.pier",),
+    "Wires and cables": ("solvers.cable", "solvers.stays", "reliability.variables.bundle"),
+    "Piers": ("solvers.pier", "solvers.corrosion"),
     "Bayesian inference": ("reliability.bayes",),
     "Probability": ("reliability",),
     "Reading tables": ("spanlife.tables",),
-    "Studies": ("spanlife.studies",),
+    "Studies": ("spanlife.studies", "spanlife.study.base"),
     "Decks, results and errors": ("",),
 }
 

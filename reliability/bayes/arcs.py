@@ -8,7 +8,7 @@ import numpy as np
 from femcore.errors import InputError, suggest
 from reliability.bayes.checks import numbers
 from reliability.bayes.copula import conditional_ranks
-from reliability.variables import Array, Distribution, is_random
+from reliability.variables.distributions import Array, Distribution, is_random
 
 Arcs = Mapping[str, Mapping[str, Any]]  # child: {parent: conditional rank correlation}
 MOST_NODES = 500

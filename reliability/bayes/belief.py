@@ -13,7 +13,7 @@ import numpy as np
 
 from femcore.errors import InputError
 from reliability.bayes import copula
-from reliability.variables import Array, Distribution, from_normal, is_random
+from reliability.variables.distributions import Array, Distribution, from_normal, is_random
 
 DRAWS = 2**14
 _TINY = 1e-7  # of a normal score

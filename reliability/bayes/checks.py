@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import InputError
-from reliability.variables import Array
+from reliability.variables.distributions import Array
 
 
 def numbers(name: str, values: Any, *, gaps: bool = False) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special, stats
 
 from femcore.errors import InputError
-from reliability.nataf import normal_correlation
-from reliability.variables import Array, Distribution
+from reliability.variables.distributions import Array, Distribution
+from reliability.variables.nataf import normal_correlation
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from reliability.bayes import copula
 from reliability.bayes.arcs import Arcs, check_names, fitted, unroll
 from reliability.bayes.belief import Belief
 from reliability.bayes.checks import central_interval, numbers
-from reliability.nataf import normal_correlation
-from reliability.variables import Array, Distribution, is_random, random_stream
+from reliability.variables.distributions import Array, Distribution, is_random, random_stream
+from reliability.variables.nataf import normal_correlation
 
 _FAR = 4.5  # standard deviations
 

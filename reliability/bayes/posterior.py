@@ -14,7 +14,7 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, InputError, SetupError, suggest, writing
 from reliability.bayes.checks import central_interval, numbers
-from reliability.variables import Array
+from reliability.variables.distributions import Array
 
 FORMAT = 1
 LARGEST_R_HAT = 1.01

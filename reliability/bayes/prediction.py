@@ -9,7 +9,7 @@ import numpy as np
 from femcore.errors import InputError
 from reliability.bayes.checks import central_interval, numbers
 from reliability.bayes.posterior import Posterior
-from reliability.variables import Array, random_stream
+from reliability.variables.distributions import Array, random_stream
 
 TERMS = ("level", "slope", "quadratic")  # α, β and γ of eqs 4 and 5
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.variables import Array
+from reliability.variables.distributions import Array
 
 _CHUNK = 100_000  # small matrices held at once
 

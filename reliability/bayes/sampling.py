@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from femcore.errors import AccuracyWarning, InputError, suggest
-from reliability.bayes.bridge import bridged_evidence
+from reliability.bayes.bridge_sampling import bridged_evidence
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.bayes.subset import subset_population
-from reliability.variables import Array, Distribution, Space, random_stream, whole_number
+from reliability.variables.distributions import Array, Distribution, Space, random_stream, whole_number
 
 MAX_CALLS = 20_000_000
 _MOST_NUMBERS = 100_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from femcore.errors import ConvergenceError
 from reliability.bayes.moves import Likelihood, Mover
-from reliability.variables import Array
+from reliability.variables.distributions import Array
 
 _KEPT = 0.25  # of the points, at each level
 _MOST_PRIOR_DRAWS = 200_000

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, corner_interpolation, full_gradient, stress_from, volumes
+from femcore.continuum.elasticity import Kind, Region, corner_interpolation, full_gradient, stress_from, volumes
 from femcore.errors import InputError
 from femcore.inputs import Array
-from femcore.mapping import Block, facet_rule, integrate, jacobians
-from femcore.mesh import Mesh, cells_touching, nodes_of
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import Block, facet_rule, integrate, jacobians
+from femcore.mesh.mesh import Mesh, cells_touching, nodes_of
 from solvers.solid.conditions import loaded_facets, nodal_forces, traction_on
 
 if TYPE_CHECKING:

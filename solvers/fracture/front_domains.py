@@ -12,11 +12,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcore.cells import CELL_TYPES
 from femcore.errors import InputError, MeshError
 from femcore.inputs import Array
-from femcore.mapping import jacobians
-from femcore.mesh import Mesh, cells_touching, nodes_of
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import jacobians
+from femcore.mesh.mesh import Mesh, cells_touching, nodes_of
 from solvers.fracture.domain import plateau, region_at, vector_argument
 from solvers.fracture.opening import boundary_edges
 from solvers.solid.tips import Tips

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from femcore.cells import CELL_TYPES
+from femcore.continuum.materials import Elastic
 from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.mapping import facet_rule
-from femcore.materials import Elastic
-from femcore.mesh import Mesh
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import facet_rule
+from femcore.mesh.mesh import Mesh
 
 
 def boundary_edges(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Region, full_gradient, stress_from, volumes
+from femcore.continuum.elasticity import Region, full_gradient, stress_from, volumes
 from femcore.errors import AccuracyWarning, InputError, MeshError
 from femcore.inputs import Array
-from femcore.mapping import Block, facet_rule, integrate
-from femcore.mesh import cells_touching, nodes_of
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import Block, facet_rule, integrate
+from femcore.mesh.mesh import cells_touching, nodes_of
 from solvers.fracture.domain import (
     CONTOUR,
     EXTENSION,

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from pydantic import InstanceOf
 
+from femcore.continuum.materials import Elastic
 from femcore.inputs import Array, checked_call
-from femcore.materials import Elastic
 
 
 def tip_field(points: Array, material: Elastic, mode: int, *, plane_stress: bool = False) -> tuple[Array, Array]:

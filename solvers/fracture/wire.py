@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from femcore.continuum.materials import Curve, Elastic, ElasticPlastic, Exponent
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError
 from femcore.inputs import Array, Modulus, Positive, SteelStress, WireDiameter, checked, checked_call
-from femcore.materials import Curve, Elastic, ElasticPlastic, Exponent
 from meshes.wire import Front, cracked_wire
 from solvers.fracture.assessment import Toughness
 from solvers.fracture.front import FrontIntensity, front_intensity

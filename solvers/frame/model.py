@@ -19,7 +19,7 @@ from solvers.frame.members import Beam, Bearing, Catenary, Member, Name, Tie
 from solvers.frame.pose import Pose, look_up
 
 if TYPE_CHECKING:
-    from femcore.frame_kernels import FrameArrays
+    from femcore.frames.kernels import FrameArrays
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 _STRUT_SHARE = 0.1  # of a beam's Euler load; beyond it, the frame's buckling load may be over 8 % too high
@@ -75,7 +75,7 @@ class Frame:
         `area_factors` scale the areas of cables at fixed unstressed length and weight; zero removes one.
         An earlier pose to `start` from saves iterations.
         """
-        from femcore.newton import equilibrium
+        from femcore.frames.equilibrium import equilibrium
 
         if start is not None and getattr(start, "frame", None) is not self:
             raise InputError("start must be a pose that this same frame returned.", "start")
@@ -178,9 +178,9 @@ class Frame:
 
     @cached_property
     def _arrays(self) -> "FrameArrays":
-        from femcore.frame_kernels import FrameArrays
-        from femcore.mechanisms import loose_equation
-        from femcore.newton import mechanism, number_equations
+        from femcore.frames.equilibrium import mechanism, number_equations
+        from femcore.frames.kernels import FrameArrays
+        from femcore.frames.mechanisms import loose_equation
 
         def table(rows: list[Any], width: int) -> Array:
             return np.array(rows, dtype=float).reshape(-1, width)
@@ -209,7 +209,7 @@ class Frame:
 
     def _without_orphans(self, arrays: "FrameArrays", forces: Array) -> "FrameArrays":
         """Unloaded nodes that only removed cables touch go with those cables."""
-        from femcore.newton import number_equations
+        from femcore.frames.equilibrium import number_equations
 
         cables = self._ends[self._rows(Tie).start : self._rows(Catenary).stop]
         removed = cables[np.append(arrays.ties[:, 0], arrays.catenaries[:, 0]) == 0]

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from femcore.errors import ConvergenceError, InputError
-from femcore.field import Field
+from femcore.fields.field import Field
 from femcore.inputs import Array
-from femcore.mesh import Mesh
+from femcore.mesh.mesh import Mesh
 from solvers.frame.members import GRAVITY, Beam, Bearing, Catenary, Member
 from solvers.frame.pose import Pose, from_the_side
 

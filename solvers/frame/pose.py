@@ -11,13 +11,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from femcore.errors import InputError, suggest
-from femcore.field import Field
+from femcore.fields.field import Field
 from femcore.inputs import Array
-from femcore.mesh import Mesh
+from femcore.mesh.mesh import Mesh
 from solvers.frame.members import Beam, Name, SectionPoint
 
 if TYPE_CHECKING:
-    from femcore.frame_kernels import FrameArrays, FrameState
+    from femcore.frames.kernels import FrameArrays, FrameState
     from solvers.frame.model import Frame
     from solvers.frame.modes import Modes
 
@@ -147,7 +147,7 @@ class Pose:
         self, response: Callable[["Pose"], Any], nodes: Sequence[Name], direction: Sequence[float] = (0, 0, -1)
     ) -> Array:
         """The change of `response(pose)` per unit force on each of the `nodes` in turn, linear about this state."""
-        from femcore.newton import moved
+        from femcore.frames.equilibrium import moved
 
         lines, reach = [], 1e-7 * np.linalg.norm(np.ptp(self.points, axis=0))
         for node in nodes:
@@ -195,13 +195,13 @@ class Pose:
 
     @cached_property
     def _factors(self) -> Array:
-        from femcore.newton import tangent_factors
+        from femcore.frames.equilibrium import tangent_factors
 
         return tangent_factors(self._arrays, self._state)
 
     def _respond(self, loads: Array) -> Array:
         """Movements and spins (nodes, 6) under added loads (nodes, 6), by the tangent stiffness."""
-        from femcore.newton import respond
+        from femcore.frames.equilibrium import respond
 
         return respond(self._arrays, self._factors, loads)
 

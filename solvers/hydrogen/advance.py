@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from femcore.algebra.transient import march
 from femcore.errors import ConvergenceError
-from femcore.field import Field, FieldSeries
+from femcore.fields.field import Field, FieldSeries
 from femcore.inputs import Array
-from femcore.transient import march
 from solvers.hydrogen.transport import TOTAL, Transport
 from solvers.hydrogen.window import Window
 

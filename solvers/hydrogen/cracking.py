@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, RegularGridInterpolator
 
+from femcore.continuum.materials import Elastic
 from femcore.errors import InputError
 from femcore.inputs import Array, Modulus, NonNegative, SteelStress, Unit, checked, checked_call
-from femcore.materials import Elastic
 from solvers.hydrogen.advance import GrowingCrack, Outcome, advance, running_concentrations
 from solvers.hydrogen.boundaries import Concentration
 from solvers.hydrogen.course import course

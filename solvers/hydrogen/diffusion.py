@@ -12,10 +12,10 @@ import numpy as np
 import pydantic
 from pydantic import InstanceOf
 
-from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array, NonNegative, Positive, Unit, checked
-from femcore.mesh import Mesh, nodes_of
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh, nodes_of
 from solvers.hydrogen.boundaries import Concentration, Equilibrium, Flux, Sieverts, varies
 from solvers.hydrogen.course import Course, course
 from solvers.hydrogen.history import HydrogenHistory

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning, InputError, suggest
-from femcore.field import Field, FieldSeries
+from femcore.fields.field import Field, FieldSeries
 from femcore.inputs import Array
-from femcore.mapping import sample
-from femcore.mesh import Mesh
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import sample
+from femcore.mesh.mesh import Mesh
 from solvers.hydrogen.reading import Reading
 
 WIDEST = 0.75  # cell, over the distance diffused; it overstates the uptake by 3.5 %

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from femcore.cells import CELL_TYPES
+from femcore.algebra.linear import Solve, conjugate_gradients, direct
 from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.linear import Solve, conjugate_gradients, direct
-from femcore.mapping import facet_rule, inside_out
-from femcore.mesh import Mesh
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import facet_rule, inside_out
+from femcore.mesh.mesh import Mesh
 
 _SKYLINE_ENTRIES = 2_000_000  # up to here a skyline factorisation beats a sparse one, and iteration in 3-D
 _CLUSTER, _MOST_CLUSTERS = 60, 4096
@@ -48,7 +48,7 @@ class Network:
 
     @cached_property
     def _walk(self) -> Array:
-        from femcore.skyline import order_by_levels
+        from femcore.algebra.skyline import order_by_levels
 
         order_by_levels(self.first, self.second, *(found := np.empty((2, len(self.volumes)), dtype=np.intp)))
         return found
@@ -61,7 +61,7 @@ class Network:
     @cached_property
     def _skyline(self) -> tuple[Array, Array, Array]:
         """A node order with a low skyline, where its columns start, and where each pair is stored."""
-        from femcore.skyline import lay_out
+        from femcore.algebra.skyline import lay_out
 
         choices = []
         for order in (np.arange(len(self.volumes)), self._walk[0]):
@@ -84,7 +84,7 @@ class Network:
 
     def factorise(self, capacity: Array, conductance: Array, held: Array) -> Solve:
         """A solver of capacity x - inflow(conductance, x) = load, with x = 0 at the `held` nodes."""
-        from femcore import skyline
+        from femcore.algebra import skyline
 
         size = len(capacity)
         joined = np.bincount(self.first, conductance, size) + np.bincount(self.second, conductance, size)
@@ -115,7 +115,7 @@ class Network:
 
 def assemble(mesh: Mesh, axisymmetric: bool) -> Network:
     """The network of a linear mesh."""
-    from femcore.bisection import distinct_pairs, local_pairs
+    from femcore.mesh.bisection import distinct_pairs, local_pairs
     from solvers.hydrogen.kernels import laplacian
 
     size = len(mesh.points)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcore.inputs import Array
-from femcore.locate import locate
-from femcore.mapping import invert
-from femcore.mesh import Mesh
+from femcore.mesh.locate import locate
+from femcore.mesh.mapping import invert
+from femcore.mesh.mesh import Mesh
 
 _ROUNDING = 1e-14  # a weight below this is that of a point on the opposite side of the cell
 

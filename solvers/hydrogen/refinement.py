@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femcore.bisection import bisect, distinct_pairs, edges_of, lengths_of, triangulated
-from femcore.cells import CELL_TYPES
 from femcore.errors import AccuracyWarning
 from femcore.inputs import Array
-from femcore.mesh import Mesh
+from femcore.mesh.bisection import bisect, distinct_pairs, edges_of, lengths_of, triangulated
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh
 from solvers.hydrogen.kernels import capped_depth, distances, mark_steep
 from solvers.hydrogen.stress import DrivingStress, capped, check_size, sample
 

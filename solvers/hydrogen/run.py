@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from femcore.algebra.transient import Step, march
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array
-from femcore.transient import Step, march
 from solvers.hydrogen.boundaries import Concentration, varies
 from solvers.hydrogen.course import Course
 from solvers.hydrogen.history import WIDEST, HydrogenHistory

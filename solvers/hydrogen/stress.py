@@ -9,8 +9,8 @@ from scipy import sparse
 
 from femcore.errors import InputError
 from femcore.inputs import Array
-from femcore.locate import interpolation
-from femcore.mesh import Mesh, cells_touching, nodes_of
+from femcore.mesh.locate import interpolation
+from femcore.mesh.mesh import Mesh, cells_touching, nodes_of
 from solvers.hydrogen.network import Network
 from solvers.hydrogen.tip_stress import TipSeries, tip_series
 from solvers.solid.state import SolidState

@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
+from femcore.algebra.linear import Solve
 from femcore.errors import InputError
 from femcore.inputs import Array
-from femcore.linear import Solve
 from solvers.hydrogen.network import Network
 from solvers.hydrogen.stress import Drive
 from solvers.hydrogen.traps import Sites
@@ -46,7 +46,7 @@ class _Jacobian:
 
 @dataclass(eq=False, kw_only=True)
 class Transport:
-    """A `femcore.transient.System` with φ given at the `held` nodes. `scale` is the largest φ met so far."""
+    """A `femcore.algebra.transient.System` with φ given at the `held` nodes. `scale` is the largest φ met so far."""
 
     network: Network
     diffusivity: float

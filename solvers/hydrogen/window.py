@@ -9,10 +9,10 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
+from femcore.algebra.transient import Step, march
+from femcore.continuum.materials import Elastic
 from femcore.inputs import Array
-from femcore.materials import Elastic
-from femcore.mesh import Mesh
-from femcore.transient import Step, march
+from femcore.mesh.mesh import Mesh
 from meshes.geometry import crack_tip
 from solvers.fracture.williams import tip_field
 from solvers.hydrogen.network import Network, assemble
@@ -95,7 +95,7 @@ def _graded(first: float, inside: int) -> Array:
 @lru_cache(maxsize=4)
 def window(distance: float, material: Elastic, refinement: float) -> Window:
     """The box for a critical distance, with the stress of a plane-strain solid under the K field."""
-    from femcore.bisection import triangulated
+    from femcore.mesh.bisection import triangulated
 
     inside = round(14 * refinement)
     ahead = distance * _graded(0.012 / refinement, inside)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femcore.field import Field
-from femcore.mesh import Mesh
-from solvers.pier.corrosion import BarLoss
+from femcore.fields.field import Field
+from femcore.mesh.mesh import Mesh
+from solvers.corrosion.bars import BarLoss
 
 if TYPE_CHECKING:
     from solvers.pier.model import Pier

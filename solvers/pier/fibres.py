@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femcore.inputs import Array
+from solvers.corrosion.bars import BarLoss
 from solvers.pier import kernels
-from solvers.pier.corrosion import BarLoss
 from solvers.pier.kernels import STRIPS, Model
 from solvers.pier.materials import Concrete, Hysteretic, confined, unconfined
 

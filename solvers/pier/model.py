@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
-from femcore.field import Field as MeshField
+from femcore.fields.field import Field as MeshField
 from femcore.inputs import Array, Positive, Unit, checked, checked_call
-from solvers.pier.corrosion import BarLoss
+from solvers.corrosion.bars import BarLoss
 from solvers.pier.materials import Bars, Concrete, Hoops, confined, finite_array, unconfined
 from solvers.pier.motion import GRAVITY, GroundMotion
 from solvers.pier.response import MomentCurvature, Pushover, Response, TimeHistory, first_events

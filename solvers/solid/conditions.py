@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind
+from femcore.continuum.elasticity import Kind
 from femcore.errors import InputError, MeshError
 from femcore.inputs import Array, checked
-from femcore.mapping import Cells, facet_rule
-from femcore.mesh import Mesh, find_rows
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import Cells, facet_rule
+from femcore.mesh.mesh import Mesh, find_rows
 
 
 def _axes(text: str) -> str:

@@ -5,13 +5,13 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import corner_interpolation
+from femcore.algebra.linear import Solve, banded, conjugate_gradients, factorised
+from femcore.algebra.multigrid import multigrid
+from femcore.continuum.elasticity import corner_interpolation
 from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.linear import Solve, banded, conjugate_gradients, factorised
-from femcore.mesh import Mesh
-from femcore.multigrid import multigrid
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh
 
 MEMORY_LIMIT = 12e9  # bytes
 

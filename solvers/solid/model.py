@@ -10,12 +10,12 @@ from pydantic import Field, InstanceOf
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, stiffness
+from femcore.continuum.elasticity import Kind, Region, stiffness
+from femcore.continuum.materials import Elastic, ElasticPlastic
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError, MeshError
 from femcore.inputs import Array, checked, checked_call
-from femcore.materials import Elastic, ElasticPlastic
-from femcore.mesh import Mesh, find_rows
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mesh import Mesh, find_rows
 from solvers.solid.conditions import Fix, Load, Pressure, Traction, nodal_forces
 from solvers.solid.equations import check_size, rigid_modes, solver
 from solvers.solid.plastic import PlasticSolve

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femcore.assembly import Pattern
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, check_upright, full_gradient, stiffness_order, volumes
+from femcore.continuum.assembly import Pattern
+from femcore.continuum.elasticity import Kind, Region, check_upright, full_gradient, stiffness_order, volumes
+from femcore.continuum.materials import Elastic
+from femcore.continuum.plasticity import Response, as_tensors, respond, strain_operator, stress_work, with_bubble
 from femcore.errors import AccuracyWarning, ConvergenceError
 from femcore.inputs import Array
-from femcore.mapping import Block, sample
-from femcore.materials import Elastic
-from femcore.mesh import Mesh
-from femcore.plasticity import Response, as_tensors, respond, strain_operator, stress_work, with_bubble
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import Block, sample
+from femcore.mesh.mesh import Mesh
 from solvers.fracture.domain import add_material_forces
 from solvers.solid.conditions import Load, nodal_forces
 from solvers.solid.equations import solver

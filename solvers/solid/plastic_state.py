@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from femcore.errors import InputError
-from femcore.field import Field
+from femcore.fields.field import Field
 from femcore.inputs import Array
 from solvers.solid.state import SolidState
 from solvers.solid.tips import Tips

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcore.cells import CELL_TYPES
-from femcore.elasticity import Kind, Region, full_gradient, stress_from
+from femcore.continuum.elasticity import Kind, Region, full_gradient, stress_from
 from femcore.errors import AccuracyWarning
-from femcore.field import Field
+from femcore.fields.field import Field
 from femcore.inputs import Array
-from femcore.locate import interpolation
-from femcore.mapping import integrate, sample
-from femcore.mesh import Mesh, cells_touching, distinct_counts
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.locate import interpolation
+from femcore.mesh.mapping import integrate, sample
+from femcore.mesh.mesh import Mesh, cells_touching, distinct_counts
 from solvers.fracture.domain import add_material_forces
 from solvers.fracture.front import FrontIntensity, front_intensity
 from solvers.fracture.front_domains import FrontDomains

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcore.cells import CELL_TYPES
 from femcore.errors import MeshError
 from femcore.inputs import Array
-from femcore.mapping import Cells, facet_rule, invert, jacobians
-from femcore.mesh import Mesh, cells_touching, distinct_counts, label_rows, nodes_of
-from femcore.refine import halved, refined_at
+from femcore.mesh.cells import CELL_TYPES
+from femcore.mesh.mapping import Cells, facet_rule, invert, jacobians
+from femcore.mesh.mesh import Mesh, cells_touching, distinct_counts, label_rows, nodes_of
+from femcore.mesh.refine import halved, refined_at
 
 _FOLDED = -np.cos(np.radians(10))  # the widest notch that counts as a crack
 _FLAT = 0.999

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from femcore.drawing import Picture
+from femcore.fields.drawing import Picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

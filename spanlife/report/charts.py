@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from femcore.inputs import Array
-from reliability.lifetime import LARGEST_SHOWN
+from reliability.lifetime.estimator import LARGEST_SHOWN
 
 COLOURS = ("#1f5fa8", "#d9730d", "#1b8a5a", "#8a4fb0", "#6b7280", "#b08900")
 LIMIT_COLOUR = "#b42318"

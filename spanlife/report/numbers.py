@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from reliability.lifetime import LARGEST_SHOWN
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from spanlife import units
 
 System = Literal["SI", "US"]

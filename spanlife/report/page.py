@@ -9,8 +9,8 @@ from typing import Any
 
 import jinja2
 
-from femcore.drawing import render
 from femcore.errors import SetupError
+from femcore.fields.drawing import render
 from spanlife.report.blocks import Chart, Part, Report, View
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.surfaces import ResponseSurface, response_surface
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import ResponseSurface, response_surface
 from solvers.fracture.wire import WireCrack
 from solvers.hydrogen.cracking import CrackGrowth, HydrogenCracking
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array
-from reliability.records import Record
-from reliability.rice import RiceFit
+from reliability.extremes.records import Record
+from reliability.extremes.rice import RiceFit
 from solvers.frame.suspension import SuspensionBridge
 from spanlife.tables.table import FileOptions, Table, read_table
 from spanlife.tables.weather import TIME_COLUMNS, seconds_of

@@ -9,8 +9,8 @@ import pandas as pd
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Unit, checked_call
-from reliability.records import Record
-from reliability.variables import Distribution
+from reliability.extremes.records import Record
+from reliability.variables.distributions import Distribution
 from spanlife.tables.table import CODES, FileOptions, Table, read_table
 
 ZERO_CELSIUS = 273.15

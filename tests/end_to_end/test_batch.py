@@ -10,9 +10,9 @@ import warnings
 import pytest
 
 import spanlife as sl
-from reliability.batch import Batch
-from reliability.store import job_key
-from reliability.variables import median_of
+from reliability.jobs.batch import Batch
+from reliability.jobs.store import job_key
+from reliability.variables.distributions import median_of
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_other_code_or_a_users_function_is_never_trusted(monkeypatch):
     assert key not in (None, job_key(median_of, {"variable": 1}))
     assert job_key(lambda variable: variable, {"variable": 1.0}) is None
     assert job_key(median_of, {"variable": already_done}) is None
-    monkeypatch.setattr("reliability.store._code_version", lambda: b"another version")
+    monkeypatch.setattr("reliability.jobs.store._code_version", lambda: b"another version")
     assert job_key(median_of, {"variable": 1.0}) != key
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import spanlife as sl
-from solvers.pier import chloride
+from solvers.corrosion import chloride
 from spanlife.studies.pier import runs, survey
 from spanlife.studies.pier.lives import RATE, START
 from spanlife.units import mm

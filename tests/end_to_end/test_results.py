@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import spanlife as sl
-from femcore.field import Field, FieldSeries
+from femcore.fields.field import Field, FieldSeries
 from femcore.inputs import checked
 from spanlife.report.blocks import Chart, Part, Report, Table
 from spanlife.report.charts import literal, new_chart
-from spanlife.studies.base import Findings, Study
+from spanlife.study.base import Findings, Study
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac$ é'
 
@@ -104,7 +104,7 @@ def test_foreign_results_are_refused(stored, tmp_path, change, message):
 
 
 def test_results_of_format_1_still_open(root):
-    from spanlife.viewer import find_sources
+    from spanlife.cli.viewer import find_sources
 
     folder = root / "tests/stored/results-1"
     results = sl.read_results(folder)
@@ -119,7 +119,7 @@ def test_a_surface_of_format_1_still_opens(root):
 
 
 def test_a_field_of_format_1_still_opens(root):
-    from spanlife.viewer import find_sources
+    from spanlife.cli.viewer import find_sources
 
     (source,) = find_sources(root / "tests/stored/field-1.vtu")
     assert source.grid(0)["stress_xx"].max() == pytest.approx(2e6)
@@ -171,7 +171,7 @@ def test_view_exports_a_scene(stored, command, tmp_path):
 
 IN_A_WINDOW = """
 import sys
-from spanlife.viewer import Viewer
+from spanlife.cli.viewer import Viewer
 
 viewer = Viewer(sys.argv[1], choice="plates/stress_xx")
 viewer.add_controls()
@@ -227,7 +227,7 @@ def test_doctor_names_a_foreign_reliability_package_and_a_missing_library(comman
 
 
 def test_importing_spanlife_and_the_help_load_nothing_heavy():
-    script = "import sys, spanlife.cli; print(*sys.modules)"
+    script = "import sys, spanlife.cli.commands; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "gmsh", "vtkmodules", "numba", "openturns"} & set(loaded)
     script = "import sys, spanlife as sl; [getattr(sl, name) for name in sl.__all__]; print(*sys.modules)"

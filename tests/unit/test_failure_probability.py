@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import spanlife as sl
-from reliability.failure import METHODS
-from reliability.nataf import joint_space
-from reliability.variables import from_normal
+from reliability.failure.probability import METHODS
+from reliability.variables.distributions import from_normal
+from reliability.variables.nataf import joint_space
 
 UNIT = dict.fromkeys("xy", sl.normal(mean=0, sd=1))
 

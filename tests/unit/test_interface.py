@@ -13,7 +13,7 @@ from interface import arguments, interface, public
 from write_docs import api_page
 
 import spanlife as sl
-from spanlife.describe import entries
+from spanlife.study.describe import entries
 
 ROOT = Path(__file__).parents[2]
 KINDS = sorted(deck.parent.name for deck in ROOT.glob("examples/*/deck.py"))

@@ -142,7 +142,7 @@ def test_failure_probability_agrees_with_wire_by_wire_simulation(footbridge, dri
 
 
 def test_whole_cables_agree_with_simulating_every_panel(footbridge):
-    from reliability.batch import Batch
+    from reliability.jobs.batch import Batch
     from spanlife.studies.main_cable.models import Models
 
     study = sl.replace(footbridge, years=8, uninspected=sl.Uninspected(scatter=0.2, correlation_length=30))

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import spanlife as sl
-from reliability.batch import Batch
-from reliability.lifetime import assess_life
+from reliability.jobs.batch import Batch
+from reliability.lifetime.estimator import assess_life
 from spanlife.studies.main_cable.models import Models
 from spanlife.units import MPa
 

@@ -164,7 +164,7 @@ def test_bad_calls_are_explained(call, words):
 
 
 def test_a_frame_past_the_limit_is_refused_with_its_size():
-    from femcore.newton import number_equations
+    from femcore.frames.equilibrium import number_equations
 
     ends = np.random.default_rng(0).integers(20_000, size=(80_000, 2))
     with pytest.raises(sl.InputError, match=r"120,000 unknowns.* GB"):

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, optimize, special
 
 import spanlife as sl
-from femcore.bisection import bisect, edges_of, triangulated
-from femcore.mesh import tidy_mesh
+from femcore.mesh.bisection import bisect, edges_of, triangulated
+from femcore.mesh.mesh import tidy_mesh
 from solvers.fracture.williams import tip_field
 
 RT_OVER_V = 8.314462618 * 293 / 2e-6

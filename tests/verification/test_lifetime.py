@@ -3,9 +3,9 @@ import pytest
 from scipy import special, stats
 
 import spanlife as sl
-from reliability.extremes import yearly_maximum
-from reliability.lifetime import assess_life
-from reliability.worst_place import largest_normal
+from reliability.extremes.worst_place import largest_normal
+from reliability.extremes.yearly import yearly_maximum
+from reliability.lifetime.estimator import assess_life
 
 
 class Decaying:

@@ -10,9 +10,9 @@ from scipy.sparse import csgraph
 from skfem.helpers import dot, grad
 
 import spanlife as sl
-from femcore.locate import interpolation
-from femcore.mesh import tidy_mesh
-from femcore.skyline import order_by_levels
+from femcore.algebra.skyline import order_by_levels
+from femcore.mesh.locate import interpolation
+from femcore.mesh.mesh import tidy_mesh
 from solvers.hydrogen.network import assemble
 
 PEERS = {"triangle": skfem.MeshTri, "quad": skfem.MeshQuad, "tetra": skfem.MeshTet, "hexahedron": skfem.MeshHex}

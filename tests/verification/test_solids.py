@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from skfem.io.meshio import to_meshio
 
 import spanlife as sl
-from femcore.mesh import tidy_mesh
-from femcore.plasticity import respond
-from femcore.refine import halved
+from femcore.continuum.plasticity import respond
+from femcore.mesh.mesh import tidy_mesh
+from femcore.mesh.refine import halved
 from solvers.solid import equations
 
 ELASTIC = {"youngs_modulus": 1000.0, "poisson": 0.3}
@@ -73,7 +73,7 @@ def test_lame_tube_converges_at_third_order(kind, simplices):
 def test_multigrid_gives_the_factorised_answer(monkeypatch):
     factorised = tube(6, "3d", True, sl.Elastic(**ELASTIC), 1.0)
     monkeypatch.setattr(equations, "_QUICK_BAND", 0)
-    monkeypatch.setattr("femcore.multigrid._COARSEST", 60)
+    monkeypatch.setattr("femcore.algebra.multigrid._COARSEST", 60)
     iterated = tube(6, "3d", True, sl.Elastic(**ELASTIC), 1.0)
     assert iterated.residual != factorised.residual
     assert iterated.displacement == pytest.approx(factorised.displacement, abs=1e-10)

@@ -8,9 +8,9 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array
-from reliability.batch import Batch
 from reliability.bayes.network import BeliefNetwork
-from reliability.variables import median_of
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import median_of
 from spanlife.studies.girder.evidence import Confirmation, Effect, confirmations, effects
 from spanlife.studies.girder.forecast import Forecast, forecasts
 from spanlife.studies.girder.indices import limits, step_indices

@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from reliability.bayes.network import BeliefNetwork
-from reliability.lifetime import LARGEST_SHOWN
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from spanlife.report.charts import COLOURS, LIMIT_COLOUR, cap_index_axis, draw_band, draw_limit, new_chart, style_axes
 from spanlife.report.numbers import Display
 from spanlife.studies.girder.analysis import Analysis

@@ -9,15 +9,15 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, ConvergenceError
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.failure import failure_probability
-from reliability.limit_state import OutsideRange
-from reliability.surfaces import response_surface
-from reliability.variables import is_random
+from reliability.failure.limit_state import OutsideRange
+from reliability.failure.probability import failure_probability
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import response_surface
+from reliability.variables.distributions import is_random
 from spanlife.studies.girder.indices import Limit, step_indices
 from spanlife.studies.girder.stresses import AREAS, CABLE, LoadedBridge, Step, combine, solve_step
 from spanlife.studies.girder.study import Girder
-from spanlife.studies.variants import variants
+from spanlife.study.variants import variants
 
 _NO_EFFECT = ("crack_depth", "toughness", "hydrogen", "share_scatter", "persistence", "target_index")  # on an index
 _CHECKED_UP_TO = 5.5

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spanlife.studies.base import Findings
 from spanlife.studies.girder.analysis import Analysis
 from spanlife.studies.girder.network import DAMAGE
 from spanlife.studies.girder.report import report
 from spanlife.studies.girder.stresses import CABLE, CHECKS, LoadedBridge
+from spanlife.study.base import Findings
 
 
 def findings(analysis: Analysis) -> Findings:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from femcore.inputs import Array
-from reliability.variables import from_normal, is_random
+from reliability.variables.distributions import from_normal, is_random
 from spanlife.studies.girder.stresses import AREAS, CABLE, CHECKS, Step
 from spanlife.studies.girder.study import Girder
 

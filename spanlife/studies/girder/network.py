@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from reliability.bayes.network import BeliefNetwork
-from reliability.variables import from_normal, is_random
+from reliability.variables.distributions import from_normal, is_random
 from spanlife.studies.girder.stresses import CHECKS, Step
 from spanlife.studies.girder.study import Girder
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError
-from reliability.batch import Batch
 from reliability.bayes.network import BeliefNetwork
+from reliability.jobs.batch import Batch
 from spanlife.studies.girder.indices import Limit, limits, step_indices
 from spanlife.studies.girder.network import DAMAGE
 from spanlife.studies.girder.stresses import CABLE, CHECKS, LoadedBridge, Step, solve_step

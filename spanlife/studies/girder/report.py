@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from femcore.drawing import Picture
-from femcore.field import Field
-from reliability.variables import median_of
+from femcore.fields.drawing import Picture
+from femcore.fields.field import Field
+from reliability.variables.distributions import median_of
 from spanlife import units
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display, index_text, number, signed, warp_for

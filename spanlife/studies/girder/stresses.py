@@ -7,8 +7,8 @@ import numpy as np
 
 from femcore.errors import ConvergenceError
 from femcore.inputs import Array
-from reliability.surfaces import ResponseSurface, response_surface
-from reliability.variables import median_of
+from reliability.surfaces.surface import ResponseSurface, response_surface
+from reliability.variables.distributions import median_of
 from solvers.frame.pose import Pose
 from solvers.frame.suspension import SuspensionBridge
 from spanlife.studies.girder.study import Girder

@@ -9,11 +9,11 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Unit, checked
-from reliability.batch import Batch
-from reliability.variables import from_normal, is_random
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import from_normal, is_random
 from solvers.frame.suspension import SuspensionBridge
 from solvers.hydrogen.cracking import HydrogenCracking, StressIntensityFactor
-from spanlife.studies.base import Findings, Random, Study
+from spanlife.study.base import Findings, Random, Study
 
 Allowable = Annotated[float, Unit("Pa", 1e7, 1e9)]
 Factor = Annotated[Random, Unit("", 0.3, 3)]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.surfaces import ResponseSurface
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import ResponseSurface
 from solvers.hydrogen.cracking import CrackGrowth, HydrogenCracking
 from spanlife.studies.cracks import DEPTHS, crack_growths, crack_surface
 

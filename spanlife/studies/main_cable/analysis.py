@@ -11,14 +11,13 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.surfaces import ResponseSurface
-from reliability.variables import median_of
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import ResponseSurface
+from reliability.variables.distributions import median_of
 from solvers.cable.ageing import Properties
 from solvers.fracture.wire import CrackFront, WireCrack
 from solvers.frame.pose import Pose
 from solvers.hydrogen.cracking import CrackGrowth
-from spanlife.describe import Path
 from spanlife.studies.main_cable.decisions import Gain, latest_start, measuring_gains
 from spanlife.studies.main_cable.forecast import Forecast, agreement, drivers, forecast, index_of_year
 from spanlife.studies.main_cable.life import CableLife
@@ -26,7 +25,8 @@ from spanlife.studies.main_cable.models import Models
 from spanlife.studies.main_cable.practice import PanelSheet, panel_sheets
 from spanlife.studies.main_cable.sensitivity import cable_variants, subject
 from spanlife.studies.main_cable.tian import tian_indices
-from spanlife.studies.variants import Variant
+from spanlife.study.describe import Path
+from spanlife.study.variants import Variant
 
 if TYPE_CHECKING:
     from spanlife.studies.main_cable.study import MainCable

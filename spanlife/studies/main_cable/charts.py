@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from reliability.lifetime import LARGEST_SHOWN
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, new_chart
 from spanlife.report.numbers import Display
 from spanlife.studies.main_cable.analysis import MAP_ONLY, TRUSTED_REACH, UPDATED, WHOLE, Analysis

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reliability.batch import Batch
-from reliability.lifetime import assess_life
-from reliability.variables import from_normal, is_random
-from spanlife.studies.base import Target
+from reliability.jobs.batch import Batch
+from reliability.lifetime.estimator import assess_life
+from reliability.variables.distributions import from_normal, is_random
 from spanlife.studies.main_cable.forecast import Forecast, index_of_year
 from spanlife.studies.main_cable.life import CableLife
 from spanlife.studies.main_cable.plans import Costs, Plan
+from spanlife.study.base import Target
 
 _MORE_IS_SAFER = ("toughness", "wire strength factor", "model error")
 

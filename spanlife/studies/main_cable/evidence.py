@@ -9,7 +9,7 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Count, Unit, checked
-from reliability.likelihoods import log_dirichlet_multinomial, log_negative_binomial
+from reliability.variables.likelihoods import log_dirichlet_multinomial, log_negative_binomial
 from solvers.cable.ageing import AgeingCable, Properties
 from solvers.cable.wire import STAGES
 from spanlife.studies.main_cable.inputs import Age

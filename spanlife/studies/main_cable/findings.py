@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from femcore.field import Field, FieldSeries
-from femcore.mesh import Mesh
-from spanlife.studies.base import Findings, Target
+from femcore.fields.field import Field, FieldSeries
+from femcore.mesh.mesh import Mesh
 from spanlife.studies.main_cable.advice import plan_rows
 from spanlife.studies.main_cable.analysis import Analysis
 from spanlife.studies.main_cable.forecast import Forecast
 from spanlife.studies.main_cable.report import report
 from spanlife.studies.main_cable.sensitivity import subject
 from spanlife.studies.main_cable.sheet import sector_stresses
+from spanlife.study.base import Findings, Target
 
 
 def _columns(forecast: Forecast) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special, stats
 
 from femcore.inputs import Array
-from reliability.life_modes import posterior_mode
-from reliability.lifetime import Curve, Lifetime, assess_life, first_below
-from reliability.variables import from_normal
-from spanlife.studies.base import Target
+from reliability.lifetime.estimator import Curve, Lifetime, assess_life, first_below
+from reliability.lifetime.modes import posterior_mode
+from reliability.variables.distributions import from_normal
 from spanlife.studies.main_cable.life import CableLife
+from spanlife.study.base import Target
 
 _DRAWS = 1500
 BAND = (0.05, 0.5, 0.95)

@@ -7,10 +7,10 @@ from pydantic import InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Count, Unit, checked
-from reliability.variables import is_random, median_of
+from reliability.variables.distributions import is_random, median_of
 from solvers.hydrogen.cracking import CriticalDistance, Diffusivity, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
-from spanlife.studies.base import Random
+from spanlife.study.base import Random
 from spanlife.tables.inspection import InspectionMap
 
 Age = Annotated[float, Unit("years of age", 1, 500)]

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special, stats
 
 from femcore.inputs import Array
-from reliability.extremes import REACH
-from reliability.variables import Distribution, Space, from_normal, is_random
+from reliability.extremes.yearly import REACH
+from reliability.variables.distributions import Distribution, Space, from_normal, is_random
 from solvers.cable.ageing import AgeingCable, Condition, Properties
 from spanlife.studies.main_cable.evidence import Evidence, PanelLives, Survived
 from spanlife.studies.main_cable.mechanics import PanelLoad

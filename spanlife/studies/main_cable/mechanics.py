@@ -7,10 +7,10 @@ import numpy as np
 
 from femcore.inputs import Array
 from meshes.wire import Front
-from reliability.batch import Batch
-from reliability.extremes import REACH, YearlyMaximum, yearly_maximum
-from reliability.surfaces import ResponseSurface, response_surface
-from reliability.variables import from_normal, median_of
+from reliability.extremes.yearly import REACH, YearlyMaximum, yearly_maximum
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import ResponseSurface, response_surface
+from reliability.variables.distributions import from_normal, median_of
 from solvers.cable.cracks import CrackFactors
 from solvers.cable.wire import Wire
 from solvers.frame.suspension import SuspensionBridge

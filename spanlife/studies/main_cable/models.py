@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reliability.batch import Batch
-from reliability.surfaces import ResponseSurface
-from reliability.variables import median_of
-from reliability.worst_place import largest_normal
+from reliability.extremes.worst_place import largest_normal
+from reliability.jobs.batch import Batch
+from reliability.surfaces.surface import ResponseSurface
+from reliability.variables.distributions import median_of
 from solvers.cable.ageing import AgeingCable, Change
 from solvers.cable.cracks import CrackFactors
 from spanlife.studies.cracks import crack_growths, crack_surface

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from femcore.drawing import Picture
-from reliability.variables import median_of
+from femcore.fields.drawing import Picture
+from reliability.variables.distributions import median_of
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display, index_text, number, signed, table_years, warp_for
 from spanlife.studies.main_cable import charts

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from spanlife.describe import Path
-from spanlife.studies.variants import Variant, variants
+from spanlife.study.describe import Path
+from spanlife.study.variants import Variant, variants
 
 if TYPE_CHECKING:
     from spanlife.studies.main_cable.study import MainCable

@@ -7,11 +7,10 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError, suggest
 from femcore.inputs import Unit, checked
-from reliability.batch import Batch
-from reliability.variables import is_random
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import is_random
 from solvers.cable.wire import Wire
 from solvers.frame.suspension import SuspensionBridge
-from spanlife.studies.base import Findings, Study, Target
 from spanlife.studies.main_cable.evidence import Evidence, Survived
 from spanlife.studies.main_cable.inputs import (
     BridgeLoads,
@@ -24,6 +23,7 @@ from spanlife.studies.main_cable.inputs import (
 )
 from spanlife.studies.main_cable.plans import Costs, Plan
 from spanlife.studies.main_cable.tensile import TensileTests
+from spanlife.study.base import Findings, Study, Target
 
 
 @checked

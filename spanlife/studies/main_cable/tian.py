@@ -9,8 +9,8 @@ from scipy import special
 
 from femcore.errors import ConvergenceError
 from femcore.inputs import Array
-from reliability.rice import fit_bell
-from reliability.variables import index_of
+from reliability.extremes.rice import fit_bell
+from reliability.variables.distributions import index_of
 from spanlife.studies.main_cable.life import CableLife
 
 _SAMPLES = 1_000_000

@@ -11,8 +11,8 @@ from scipy import special
 
 from femcore.errors import AccuracyWarning, Error
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.variables import from_normal
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import from_normal
 from solvers.pier.motion import GroundMotion
 from solvers.pier.response import DAMAGE_STATES
 from solvers.pier.stochastic import StochasticMotions
@@ -21,7 +21,7 @@ from spanlife.studies.pier.lives import Lives, sample_lives
 from spanlife.studies.pier.runs import FACTORS, prepared, run_piers, sampled_pier
 from spanlife.studies.pier.study import PierFragility
 from spanlife.studies.pier.survey import Update, update
-from spanlife.studies.variants import variants
+from spanlife.study.variants import variants
 
 _RUNS_A_JOB = 20
 _MOTIONS_A_JOB = 50

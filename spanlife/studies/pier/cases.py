@@ -9,7 +9,7 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, Error
 from femcore.inputs import Array
-from reliability.fragility import Fragility, cloud_fragility, fit_fragility
+from reliability.fitting.fragility import Fragility, cloud_fragility, fit_fragility
 from solvers.pier.response import DAMAGE_STATES
 from spanlife.studies.pier.runs import COLLAPSED, STOOD, UNSOLVED
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from solvers.pier.chloride import uniform_loss
+from solvers.corrosion.chloride import uniform_loss
 from solvers.pier.model import Pier
 from solvers.pier.response import DAMAGE_STATES, CannotStand
 from spanlife.report.charts import COLOURS, LIMIT_COLOUR, draw_band, new_chart, style_axes

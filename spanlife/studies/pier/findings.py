@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from femcore.field import FieldSeries
-from reliability.fragility import Fragility, HazardCurve
+from femcore.fields.field import FieldSeries
+from reliability.fitting.fragility import Fragility, HazardCurve
 from solvers.pier.response import DAMAGE_STATES
-from spanlife.studies.base import Findings
 from spanlife.studies.pier.analysis import Analysis
 from spanlife.studies.pier.cases import METHODS, Case
 from spanlife.studies.pier.report import report
+from spanlife.study.base import Findings
 
 _OUTCOMES = np.array(["stood", "collapsed", "solver failure"])
 _CURVE = ("median", "median_low", "median_high", "dispersion", "annual_rate", "annual_rate_low", "annual_rate_high")

@@ -8,12 +8,12 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Count, Unit, checked, checked_call
-from reliability.kriging import Variogram
-from reliability.variables import gumbel, normal
-from solvers.pier.chloride import TABULATED_RATIOS
-from solvers.pier.corrosion import BarLoss, PitShape
+from reliability.fitting.kriging import Variogram
+from reliability.variables.distributions import gumbel, normal
+from solvers.corrosion.bars import BarLoss, PitShape
+from solvers.corrosion.chloride import TABULATED_RATIOS
 from solvers.pier.model import Pier
-from spanlife.studies.base import Random
+from spanlife.study.base import Random
 from spanlife.tables.pits import PitDepths
 
 Year = Annotated[float, Unit("years", 0, 300)]

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from femcore.inputs import Array
-from reliability.variables import from_normal
-from solvers.pier import chloride
-from solvers.pier.corrosion import SEGMENT, BarLoss
+from reliability.variables.distributions import from_normal
+from solvers.corrosion import chloride
+from solvers.corrosion.bars import SEGMENT, BarLoss
 from solvers.pier.model import Pier
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from femcore.drawing import Picture
-from reliability.fragility import Fragility
-from solvers.pier.corrosion import BarLoss
+from femcore.fields.drawing import Picture
+from reliability.fitting.fragility import Fragility
+from solvers.corrosion.bars import BarLoss
 from solvers.pier.model import Pier
 from solvers.pier.response import DAMAGE_STATES
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View

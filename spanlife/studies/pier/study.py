@@ -8,14 +8,14 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Unit, checked
-from reliability.batch import Batch
-from reliability.fragility import HazardCurve
-from reliability.variables import is_random
+from reliability.fitting.fragility import HazardCurve
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import is_random
 from solvers.pier.model import Pier
 from solvers.pier.motion import GroundMotion
 from solvers.pier.stochastic import StochasticMotions
-from spanlife.studies.base import Findings, Random, Study
 from spanlife.studies.pier.inputs import Chlorides, PitSurvey, Year
+from spanlife.study.base import Findings, Random, Study
 from spanlife.units import g
 
 Factor = Annotated[Random, Unit("", 0.2, 5)]

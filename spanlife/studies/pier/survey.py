@@ -14,11 +14,11 @@ from scipy.spatial import KDTree
 
 from femcore.errors import AccuracyWarning, InputError
 from femcore.inputs import Array
-from reliability.kriging import Kriging, Variogram, fit_variogram
-from reliability.maxima import PredictiveGumbel, fit_gev, pool_densities, update_gumbel
-from reliability.variables import from_normal, lognormal
-from solvers.pier.chloride import uniform_loss
-from solvers.pier.corrosion import SEGMENT
+from reliability.extremes.maxima import PredictiveGumbel, fit_gev, pool_densities, update_gumbel
+from reliability.fitting.kriging import Kriging, Variogram, fit_variogram
+from reliability.variables.distributions import from_normal, lognormal
+from solvers.corrosion.bars import SEGMENT
+from solvers.corrosion.chloride import uniform_loss
 from solvers.pier.model import Pier
 from spanlife.studies.pier.inputs import Chlorides, PitSurvey
 from spanlife.studies.pier.lives import (

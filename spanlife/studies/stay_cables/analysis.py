@@ -10,17 +10,17 @@ from scipy import stats
 
 from femcore.errors import AccuracyWarning, Error
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.lifetime import Curve
-from reliability.surfaces import ResponseSurface
+from reliability.jobs.batch import Batch
+from reliability.lifetime.estimator import Curve
+from reliability.surfaces.surface import ResponseSurface
 from solvers.frame.pose import Pose
 from solvers.stays.kernels import REACH, redistribute
-from spanlife.describe import with_value
 from spanlife.studies.stay_cables.model import Forces, Life, StayModel, force_job, frame_forces, stay_model, train_load
 from spanlife.studies.stay_cables.sampling import Sampled, sample_lives
 from spanlife.studies.stay_cables.schedule import TWINS, Replacement, first_years_below, replacements
 from spanlife.studies.stay_cables.study import StayCables
-from spanlife.studies.variants import Variant, variants
+from spanlife.study.describe import with_value
+from spanlife.study.variants import Variant, variants
 
 ANY, SPREADING = -2, -1  # the columns after the stays'
 

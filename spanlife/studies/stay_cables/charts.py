@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from reliability.lifetime import LARGEST_SHOWN
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from spanlife.report.charts import COLOURS, LIMIT_COLOUR, cap_index_axis, draw_band, draw_limit, new_chart
 from spanlife.report.numbers import Display
 from spanlife.studies.stay_cables.analysis import ANY, SPREADING, Analysis

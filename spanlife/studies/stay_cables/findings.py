@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from femcore.field import Field, FieldSeries
+from femcore.fields.field import Field, FieldSeries
 from femcore.inputs import Array
-from femcore.mesh import Mesh
-from reliability.lifetime import LARGEST_SHOWN
+from femcore.mesh.mesh import Mesh
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from solvers.stays.kernels import REACH
-from spanlife.studies.base import Findings
 from spanlife.studies.stay_cables.analysis import ANY, SPREADING, Analysis, Effect
 from spanlife.studies.stay_cables.report import report
+from spanlife.study.base import Findings
 
 
 def _estimate(index: Array) -> Array:

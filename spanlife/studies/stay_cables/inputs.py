@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from femcore.inputs import Unit, checked
-from spanlife.studies.base import Random
+from spanlife.study.base import Random
 
 Years = Annotated[Random, Unit("", 0, 300)]
 Decay = Annotated[float, Unit("m", 1e-3, 5)]

@@ -7,8 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from femcore.inputs import Array
 from meshes.wire import Front
-from reliability.surfaces import ResponseSurface
-from reliability.variables import from_normal, median_of
+from reliability.surfaces.surface import ResponseSurface
+from reliability.variables.distributions import from_normal, median_of
 from solvers.fracture.handbook import handbook_k
 from solvers.frame.loads import Wind
 from solvers.frame.stayed import CableStayedBridge

@@ -5,9 +5,9 @@ from itertools import groupby
 import numpy as np
 from scipy import special
 
-from femcore.drawing import Picture
-from reliability.lifetime import LARGEST_SHOWN
-from reliability.variables import index_of
+from femcore.fields.drawing import Picture
+from reliability.lifetime.estimator import LARGEST_SHOWN
+from reliability.variables.distributions import index_of
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display, index_text, signed, table_years, warp_for
 from spanlife.studies.stay_cables import charts

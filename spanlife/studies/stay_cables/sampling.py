@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from femcore.inputs import Array
-from reliability.batch import Batch
-from reliability.lifetime import LARGEST_SHOWN, Curve
-from reliability.mixture import Component, Mixture, log_normal_density
+from reliability.jobs.batch import Batch
+from reliability.lifetime.estimator import LARGEST_SHOWN, Curve
+from reliability.lifetime.mixture import Component, Mixture, log_normal_density
 from spanlife.studies.stay_cables.model import StayModel, sample
 from spanlife.studies.stay_cables.study import ADDED_LIVES
 

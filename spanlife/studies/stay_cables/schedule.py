@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcore.inputs import Array
-from reliability.lifetime import first_below
+from reliability.lifetime.estimator import first_below
 
 TWINS = 0.02  # stays whose indices are this close are taken in the order of their numbers
 

@@ -7,12 +7,12 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Unit, checked
-from reliability.batch import Batch
-from reliability.variables import Space
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import Space
 from solvers.frame.loads import Wind
 from solvers.frame.stayed import CableStayedBridge
-from spanlife.studies.base import Findings, Study, Target
 from spanlife.studies.stay_cables.inputs import CorrosionFatigue, StayCorrosion, StayWire, Train
+from spanlife.study.base import Findings, Study, Target
 
 _MOST_BYTES = 3e9
 ADDED_LIVES = 2.4  # at most, for each plain sample

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import AccuracyWarning, InputError
-from femcore.field import Field
+from femcore.fields.field import Field
 from femcore.inputs import Array, assumptions
-from reliability.batch import Batch
-from reliability.variables import is_random, median_of
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import is_random, median_of
 from solvers.hydrogen.advance import GrowingCrack
 from spanlife.studies.wire import mechanics
 from spanlife.studies.wire.life import Life, life

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from reliability.lifetime import LARGEST_SHOWN
-from reliability.variables import median_of
+from reliability.lifetime.estimator import LARGEST_SHOWN
+from reliability.variables.distributions import median_of
 from solvers.fracture.handbook import handbook_k
 from spanlife import units
 from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, new_chart

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from spanlife.studies.base import Findings
 from spanlife.studies.wire.analysis import Analysis
 from spanlife.studies.wire.report import report
+from spanlife.study.base import Findings
 
 
 def findings(analysis: Analysis) -> Findings:

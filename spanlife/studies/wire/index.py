@@ -8,8 +8,8 @@ from scipy import special
 
 from femcore.errors import InputError
 from femcore.inputs import Array, Unit, checked_call
-from reliability.variables import from_normal, index_of, is_random
-from spanlife.studies.base import Random
+from reliability.variables.distributions import from_normal, index_of, is_random
+from spanlife.study.base import Random
 
 CriticalDepth = Annotated[Random, Unit("m", 1e-5, 0.05)]
 _DESIGN_POINT = 2.0  # Cho & Nowak's k: the critical depth's assumed distance below its mean, in standard deviations

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from femcore.inputs import Array
-from reliability.systems import system_probability
-from reliability.variables import from_normal, index_of, median_of
+from reliability.failure.systems import system_probability
+from reliability.variables.distributions import from_normal, index_of, median_of
 from solvers.hydrogen.advance import GrowingCrack
 from spanlife.studies.wire.index import log_above, one_step_index
 from spanlife.studies.wire.mechanics import Resistance

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from femcore.field import Field, FieldSeries
+from femcore.continuum.materials import Elastic
+from femcore.fields.field import Field, FieldSeries
 from femcore.inputs import Array
-from femcore.materials import Elastic
 from meshes.geometry import cracked_strip
 from meshes.wire import Front
-from reliability.batch import Batch
-from reliability.variables import from_normal
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import from_normal
 from solvers.fracture.wire import WireCrack
 from solvers.hydrogen.advance import GrowingCrack
 from solvers.hydrogen.cracking import HydrogenCracking

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from femcore.drawing import Picture
+from femcore.fields.drawing import Picture
 from spanlife.report.blocks import Block, Chart, Part, Report, Table, View
 from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.wire import charts

@@ -7,13 +7,13 @@ from pydantic import Field
 
 from femcore.errors import InputError
 from femcore.inputs import Modulus, SteelStress, Unit, WireDiameter, checked
-from reliability.batch import Batch
-from reliability.variables import is_random, median_of
+from reliability.jobs.batch import Batch
+from reliability.variables.distributions import is_random, median_of
 from solvers.fracture.assessment import AssessmentDiagram
 from solvers.hydrogen.cracking import CriticalDistance, HydrogenCracking, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
-from spanlife.studies.base import Findings, Random, Study
 from spanlife.studies.wire.index import CriticalDepth
+from spanlife.study.base import Findings, Random, Study
 
 _Tension = Annotated[float, Unit("Pa", 1e7, 3e9)]
 _Content = Annotated[float, Unit("times the reference content", 0, 1e3)]

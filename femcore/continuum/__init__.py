@@ -1,0 +1,1 @@
+"""Continuum materials, and the stiffness and assembly of their cells."""

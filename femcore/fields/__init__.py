@@ -1,0 +1,1 @@
+"""Values on a mesh: saving and drawing them."""

@@ -1,0 +1,1 @@
+"""The members of a frame, its equilibrium and its mechanisms."""

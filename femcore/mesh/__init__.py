@@ -1,0 +1,1 @@
+"""The mesh, its cells and their mapping, point location and refinement."""

@@ -1,0 +1,1 @@
+"""One failure probability, of a limit state or of a system."""

@@ -1,0 +1,1 @@
+"""Distributions, their correlation, likelihoods of counts, and bundles."""

@@ -1,0 +1,1 @@
+"""When steel starts to corrode, how fast, and what is left of it."""

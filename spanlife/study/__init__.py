@@ -1,0 +1,1 @@
+"""What all studies share: running, sensitivity, decks and results."""
