@@ -26,12 +26,13 @@ INTERNAL = {
     "ElasticPlastic": "flow_stress plastic_work",
     "Fix": "prescribed",
     "Girder": "area_range wire_diameter",
+    "InspectionMap": "cells filled ring_edges seen_depth",
     "Mesh": "boundary moved subdivided",
     "Pier": "bar_cover bar_radius",
     "PitDepths": "turns",
     "Pressure": "at",
     "Traction": "at",
-    "Wire": "crack_proneness rupture_weibull stage_losses stage_shares stage_yield strength_cov",
+    "Wire": "crack_proneness losses rupture_weibull stage_losses stage_shares stage_yield strength_cov strengths",
 }
 # Classes that only spanlife's own parts hand to each other.
 PLUMBING = ("Unit",)

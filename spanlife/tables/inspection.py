@@ -1,7 +1,6 @@
 """Inspection maps: the corrosion stage in each sector and ring of a cable's section."""
 
 import re
-from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import Unpack
 
@@ -9,43 +8,14 @@ import numpy as np
 import pandas as pd
 
 from femcore.errors import InputError
-from femcore.inputs import checked
-from solvers.cable.wire import STAGES
 from spanlife.tables.grid import Grid, read_grid
+from spanlife.tables.inspection_map import InspectionMap, is_stage
 from spanlife.tables.table import FileOptions, Table, check_options, find_table, is_comment, is_note, plain
 
 _LONG = {"sector": ("wedge", "sector no"), "ring": ("layer", "ring no"), "stage": ("corrosion stage", "grade")}
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _RING = re.compile(r"(?:ring|layer|r)(?:no)?(\d+)(?:[a-z].*)?")
 _SECTOR = re.compile(r"(?:sector|wedge)(?:no)?(\d+)(?:[a-z].*)?")
-
-
-@checked
-class InspectionMap:
-    """`stages` has a row for each of the equal sectors and a column for each of the equally thick rings, surface first.
-
-    A cell of 3.5 is half stage 3 and half stage 4.
-    """
-
-    _: KW_ONLY
-    stages: tuple[tuple[float, ...], ...]
-
-    def __post_init__(self) -> None:
-        if len({len(row) for row in self.stages}) != 1 or not self.stages[0]:
-            raise InputError("InspectionMap: stages needs one or more rows of equal length.", "stages")
-        if flawed := [value for row in self.stages for value in row if not _is_stage(value)]:
-            raise InputError(f"InspectionMap: stages holds {flawed[0]:g}; use 1 to 4, in halves.", "stages")
-
-    @property
-    def shares(self) -> dict[int, float]:
-        """The share of the wires in each stage, with the cells weighted by their area."""
-        stages = np.array(self.stages)
-        areas = -np.diff(np.linspace(1, 0, stages.shape[1] + 1) ** 2)
-        return {stage: float(((1 - np.abs(stages - stage)).clip(0) @ areas).mean()) for stage in STAGES}
-
-
-def _is_stage(value: float) -> bool:
-    return 1 <= value <= 4 and float(2 * value).is_integer()
 
 
 def parse_stage(text: str) -> float | None:
@@ -56,7 +26,7 @@ def parse_stage(text: str) -> float | None:
     if (pair := re.fullmatch(r"([1-3])\s*[-–/]\s*([2-4])", word)) and int(pair[2]) == int(pair[1]) + 1:
         return int(pair[1]) + 0.5
     try:
-        return float(word) if _is_stage(float(word)) else None
+        return float(word) if is_stage(float(word)) else None
     except ValueError:
         return None
 
