@@ -20,8 +20,10 @@ Columns = Mapping[str, Sequence[str]]  # each column's own name, and the other h
 Layout = Callable[[list[str]], list[str]]
 
 CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0, 9999.0, 9999.9, 99999.0)
-_HEADER_ROWS = 60
+HEADER_ROWS = 60
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*")
+
+_WITH_LENGTH = re.compile(r"(.*?)(?:\s+in\s+|[\s_,/]+)(mm|cm|m|in|inch|inches|ft)\.?", re.IGNORECASE)
 
 
 class FileOptions(TypedDict, total=False):
@@ -49,6 +51,12 @@ def _match(heading: str, names: set[str]) -> str | None:
         if plain(heading[: gap.start()]) in names and _is_unit(unit):
             return unit
     return None
+
+
+def heading_unit(heading: str) -> tuple[str, str]:
+    """A heading's name and its unit, where that is in brackets or is a plain unit of length at its end."""
+    parts = _WITH_UNIT.fullmatch(heading) or _WITH_LENGTH.fullmatch(heading)
+    return (parts[1], parts[2]) if parts else (heading, "")
 
 
 def _is_unit(text: str) -> bool:
@@ -187,7 +195,7 @@ def find_table(
     """The table in a grid, or None if no row names the required columns."""
     names = {name: {plain(text) for text in (name, *others)} for name, others in {**required, **optional}.items()}
     best: tuple[int, dict[str, list[tuple[int, str]]]] | None = None
-    for position in range(min(len(grid.cells), _HEADER_ROWS)):
+    for position in range(min(len(grid.cells), HEADER_ROWS)):
         found: dict[str, list[tuple[int, str]]] = {}
         headings = (layout or list)(grid.cells.iloc[position].tolist())
         for place, heading in zip(grid.cells.columns.tolist(), headings, strict=True):
@@ -210,13 +218,13 @@ def find_table(
         if not any(under.values()) or any(text and _is_unit(text) for text in under.values()):
             where = {name: (place, unit or under[name]) for name, (place, unit) in where.items()}
             body = body.iloc[1:]
-    body = _data_rows(grid, header, body)
+    body = data_rows(grid, header, body)
     if body.empty:
         raise InputError(f"{grid.name} has a header but no rows under it.")
     return Table(grid, body, where, options)
 
 
-def _data_rows(grid: Grid, header: pd.Series, body: pd.DataFrame) -> pd.DataFrame:
+def data_rows(grid: Grid, header: pd.Series, body: pd.DataFrame) -> pd.DataFrame:
     """Without comments, repeats of the header, and notes at the foot."""
     first = body.iloc[:, 0]
     comments = [text for text in first.unique() if is_comment(text)]

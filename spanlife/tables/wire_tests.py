@@ -9,7 +9,7 @@ import numpy as np
 
 from femcore.errors import InputError
 from femcore.inputs import SteelStress, checked
-from spanlife.tables.inspection import stage_at
+from spanlife.tables.map_cells import stage_at
 from spanlife.tables.table import FileOptions, read_table
 
 _TESTS = {
