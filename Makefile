@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 .PHONY: demo test lint install speed
 
 demo: install
-	$(BIN)/spanlife run examples/main-cable/deck.py -o results/main-cable --workers 2
+	$(BIN)/spanlife run examples/forth/deck.py -o results/forth --workers 2
 
 test: install .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)

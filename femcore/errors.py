@@ -17,6 +17,14 @@ class InputError(Error, ValueError):
         self.argument = argument
 
 
+class ItemError(InputError):
+    """The entry numbered `item` of a list is at fault, so that a deck can show that entry's own line."""
+
+    def __init__(self, message: str, argument: str | None = None, item: int = 0) -> None:
+        super().__init__(message, argument)
+        self.item = item
+
+
 class MeshError(Error):
     """A mesh cannot be made, read or used for the job asked of it."""
 

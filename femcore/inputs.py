@@ -33,6 +33,7 @@ _SLIPS = {
     "kg/m": {"tonne": 1e3},
     "m²/s": {"mm**2": 1e-6},
     "m³/mol": {"mm**3": 1e-9},
+    "kg/kg": {"wppm": 1e-6},
 }
 
 
@@ -92,7 +93,13 @@ Modulus = Annotated[float, Unit("Pa", 5e9, 1e12)]
 
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def checked(cls: type[T]) -> type[T]:
-    """Make `cls` a frozen dataclass whose arguments are validated, raising `InputError` on a bad one."""
+    """Make `cls` a frozen dataclass whose arguments are validated, raising `InputError` on a bad one.
+
+    A keyword's default may be `assumed`; it is then marked as if the user had done so.
+    """
+    presumed = {name: value for name, value in vars(cls).items() if isinstance(value, _Assumed)}
+    for name, default in presumed.items():
+        setattr(cls, name, default.value)
     built: Any = pydantic.dataclasses.dataclass(cls, frozen=True, config=_CONFIG)
     validate: Callable[..., None] = built.__init__
     names = [field.name for field in dataclasses.fields(built)]
@@ -100,6 +107,8 @@ def checked(cls: type[T]) -> type[T]:
     @functools.wraps(validate)
     def init(self: Any, *args: Any, **kwargs: Any) -> None:
         notes = {}
+        if presumed:
+            kwargs = presumed | kwargs
         if _Assumed in map(type, (*args, *kwargs.values())):
             given = dict(zip(names, args, strict=False)) | kwargs
             notes = {name: value.note for name, value in given.items() if isinstance(value, _Assumed)}

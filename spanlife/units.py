@@ -27,6 +27,8 @@ ksi = 1e3 * psi
 MPa_sqrt_m = 1e6
 ksi_sqrt_inch = ksi * inch**0.5
 
+wppm = 1e-6  # parts per million by weight
+
 g = 9.80665
 
 second = 1.0

@@ -54,6 +54,39 @@ def main_cable(root):
     return sl.replace(example, evidence=(), plans=(), uninspected=None, sensitivity=False, years=60, precision=0.04)
 
 
+@pytest.fixture(scope="session")
+def forces_cable():
+    """Forth's forces with Tian's wire, scaled to Forth's grade, and a narrow growth law. It needs no frame."""
+    import spanlife as sl
+    from spanlife.units import MN, MPa, mm
+
+    tests = [(0.12, 1785, 0.01), (0.18, 1763, 0.02), (0.38, 1689, 0.03), (0.69, 1575, 0.05)]
+    stages = [sl.Stage(loss=loss * mm, strength=0.876 * strength * MPa, cov=cov) for loss, strength, cov in tests]
+    dead = sl.lognormal(median=121 * MN, sigma=0.04)
+    live = sl.gumbel(location=13 * MN, scale=1.5 * MN)
+    return sl.MainCable(
+        bridge=sl.CableForces(area=0.2258, dead=dead, live=live, panels=97, panel_length=18.29),
+        wire=sl.Wire(diameter=4.98 * mm, yield_stress=1160 * MPa, length_ratio=60, weibull_shape=72.62, stages=stages),
+        panels=[sl.InspectedPanel(map=sl.InspectionMap(stages=[(4, 3, 3, 3, 2, 2)] * 8), year=40)],
+        corrosion=sl.Corrosion(
+            exponent=sl.lognormal(median=0.5, sigma=0.2), loss_factor=sl.lognormal(median=1, sigma=0.08)
+        ),
+        cracks=sl.Cracks(
+            share=sl.logit_normal(median=0.25, sigma=0.4),
+            depth_factor=sl.lognormal(median=2, sigma=0.15),
+            toughness=sl.lognormal(median=62.2e6, sigma=0.1),
+        ),
+        hydrogen=sl.Hydrogen(
+            content=sl.lognormal(median=1, sigma=0.3), threshold=28e6, diffusivity=5e-12, critical_distance=20e-6
+        ),
+        model_error=sl.lognormal(median=1, sigma=0.05),
+        target=sl.Target(index=5.2, period="annual"),
+        years=60,
+        sensitivity=False,
+        precision=0.05,
+    )
+
+
 def key_paths(value, path=""):
     """Every key of a results.json, as in "plans[].cost_of_risk"."""
     if isinstance(value, list):

@@ -15,11 +15,10 @@ PACKAGES = ("femcore", "meshes", "reliability", "solvers", "spanlife")
 
 # Members through which spanlife's own parts talk to each other. They are not offered to users, and may change.
 INTERNAL = {
-    **dict.fromkeys(("Plan", "AddStrands", "Dehumidify", "RestrictTraffic"), "action change traffic"),
-    **dict.fromkeys(
-        ("Evidence", "BreakCounts", "BrokenWires", "StageCount", "Survived", "TensileTests"),
-        "best_fit last_year log_likelihood seen_shares wires",
-    ),
+    **dict.fromkeys(("Plan", "AddStrands", "Dehumidify", "RestrictTraffic", "ShedDeadLoad", "SpliceWires"), "action"),
+    **dict.fromkeys(("Evidence", "BreakCounts"), "last_year periods"),
+    "CableDeck": "cable_names concerns_all_panels development records today",
+    "Corrosion": "own_growth",
     "BarLoss": "bars_left cover_left ductility_left hoops_left strength_left",
     "CrackedWire": "cracking diagram",
     "Elastic": "kolosov lame",

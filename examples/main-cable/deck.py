@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import spanlife as sl
-from spanlife import assumed, gumbel, logit_normal, lognormal
+from spanlife import assumed, gumbel, logit_normal, lognormal, uniform
 from spanlife.units import GPa, MPa, MPa_sqrt_m, kN, mm, tonne
 
 here = Path(__file__).parent
@@ -43,7 +43,8 @@ study = sl.MainCable(
     wire=wire,
     panels=[sl.InspectedPanel(map=sl.read_inspection(here / "inspection.csv"), year=30)],  # Tian et al., Table 2
     corrosion=sl.Corrosion(
-        exponent=assumed(lognormal(median=0.5, sigma=0.2), "median from Tian et al."),
+        exponent=assumed(lognormal(median=0.7, sigma=0.4), "wide: Tian et al. take 0.5, and a steady rate is 1"),
+        delay=assumed(uniform(low=0, high=10), "until water gets in"),
         loss_factor=assumed(lognormal(median=1, sigma=0.08), "a map samples few wires"),
     ),
     cracks=sl.Cracks(
@@ -71,7 +72,7 @@ study = sl.MainCable(
     ),
     uninspected=sl.Uninspected(scatter=assumed(0.1), correlation_length=assumed(100)),
     plans=[
-        sl.Dehumidify(year=38, loss_factor=assumed(0.1), hydrogen_factor=assumed(0.5), cost=20, yearly_cost=0.3),
+        sl.Dehumidify(year=38, cost=20, yearly_cost=0.3),
         sl.RestrictTraffic(year=38, factor=0.6, yearly_cost=2),
         sl.AddStrands(year=45, share=0.3, cost=120),
     ],

@@ -3,19 +3,26 @@
 The samples are placed where prior x likelihood x failure is largest, so the posterior's tail is sampled directly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from femcore.errors import InputError
-from reliability.lifetime.mixture import Component, Mixture, log_normal_density
-from reliability.lifetime.modes import LifeModel, failure_modes, posterior_mode
+from reliability.lifetime.guide import WORTH_DRAWING, Guide, follow, search
+from reliability.lifetime.mixture import Component, Draws, fitted
+from reliability.lifetime.modes import LifeModel
 from reliability.variables.distributions import Array, index_of
 
 LARGEST_SHOWN = 8.0
 _ANCHORS = 14
-_NARROWEST = 0.45
+_FIRST_DRAWS = 2100  # at the ways of failing, over all the anchors
+_NEARLY_ENOUGH = 0.8  # of the need that would just do; the next draws may well raise it
+_FEWEST_DRAWS = 500  # that an anchor counts as having had
+_WORTH_FITTING = 0.02  # of a year's probability
+_MOSTLY_FAILED = 0.9
+_KEPT_A_YEAR = 500  # thinning then adds at most 4.5 % to the error of a year's probability
+_LEAST_KEPT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,8 @@ class Lifetime:
     """`annual` is given survival of the earlier years; `cumulative` runs from the first year.
 
     `points` with `weights` are the posterior. `failure_points` (years, dim) are the mean coordinates of the lives that
-    end in each year. `converged` says whether every index up to 8 reached the wanted precision.
+    end in each year. `converged` says whether every index up to 8 reached the wanted precision. `guide` says where
+    the samples were put, and `draws` are those that carry weight in some year. Both can serve like models.
     """
 
     years: Array
@@ -60,6 +68,8 @@ class Lifetime:
     failure_points: Array
     log_evidence: float
     converged: bool
+    guide: Guide
+    draws: Draws
 
 
 def first_below(years: Array, index: Array, target: float) -> int | None:
@@ -73,61 +83,133 @@ def assess_life(
     *,
     seed: int,
     precision: float = 0.02,
+    sharp_until: float = LARGEST_SHOWN,
     max_samples: int = 60_000,
     survived: float = -1,
+    guide: Guide | None = None,
+    draws: Draws | None = None,
+    searches: int = _ANCHORS,
 ) -> Lifetime:
     """Sample until every index up to 8 has a standard error of at most `precision`.
 
-    The structure is known to have stood through the year `survived`, so it cannot have failed until then.
+    Parameters
+    ----------
+    years : (t,)
+        Rising; the model is loaded once in each.
+    sharp_until
+        Above this index the error may be larger: three times at one more, five times at two more.
+    survived
+        The structure is known to have stood through this year, so it cannot have failed until then.
+    guide
+        That of a like model with the same coordinates. It spares the search for the ways of failing.
+    draws
+        Those of a model with the same likelihood that fails whenever this one does, such as the same structure
+        without a repair. They are used first, and more are drawn only where they fall short.
+    searches
+        In how many of the years to make the search. A costly model takes fewer.
     """
     rng = np.random.default_rng(seed)
-    centre, curvature = posterior_mode(model)
     # The index changes fastest early on, so the anchors stand closer there.
     anchors = np.unique((np.linspace(0, 1, _ANCHORS) ** 1.5 * (len(years) - 1)).round().astype(int))
-    modes = failure_modes(model, years[anchors], centre, curvature, rng)
-    nearest = np.abs(np.arange(len(years))[:, None] - anchors).argmin(axis=1)
-
-    mixture, batches = Mixture(), []
-    plan = [(Component(centre, 1.1 * np.linalg.inv(curvature)), 700), (Component(centre, np.eye(model.dim)), 100)]
-    plan += [(component, int(150 * share) + 10) for found in modes for share, component in found]
+    is_aimed = guide is None or draws is None  # whether the guide is this model's own
+    if guide is None:
+        searched = np.unique(np.linspace(len(anchors) - 1, 0, searches, endpoint=searches >= _ANCHORS).round())
+        guide = search(model, years[anchors], years[anchors[searched.astype(int)]], rng)
+    elif draws is None:
+        guide = follow(model, years[anchors], guide)
+    is_adapted = draws is not None
+    if draws is None:
+        draws = Draws.none(model.dim).extended(_first_plan(guide, years[anchors]), model.log_likelihood, rng)
+    standing = failing = np.empty((0, len(years)))
     while True:
-        fresh = np.vstack([mixture.draw(component, count, rng) for component, count in plan])
+        fresh = draws.points[len(standing) :]
         chances = model.chances(fresh, np.broadcast_to(years, (len(fresh), len(years))))
-        batches.append((fresh, model.log_likelihood(fresh), *chances))
-        points, log_likelihood, standing, failing = map(np.concatenate, zip(*batches, strict=True))
-        log_weights = log_normal_density(points) + log_likelihood - mixture.log_density(points)
-        weights = special.softmax(log_weights)
+        standing, failing = (np.concatenate(pair) for pair in zip((standing, failing), chances, strict=True))
         failing[:, years <= survived] = 0
+        weights = special.softmax(draws.log_weights)
+        posterior = fitted(draws.points, weights, guide.spread)
         stood = standing[:, [np.argmax(years > survived)]]
         annual = _ratio(weights, failing, standing)
         cumulative = _ratio(weights, np.cumsum(failing, axis=1), np.broadcast_to(stood, failing.shape))
-        need = np.maximum(_shortfall(annual, precision), _shortfall(cumulative, precision))
-        if (need.max() <= 1 and len(batches) > 1) or len(points) >= max_samples:
+        # Once most lives have ended, the risk of the few that are left decides nothing.
+        many_stand = cumulative.probability - annual.probability < _MOSTLY_FAILED
+        annual_need = np.where(many_stand, _shortfall(annual, precision, sharp_until), 0)
+        need = np.maximum(annual_need, _shortfall(cumulative, precision, sharp_until))
+        ending = weights[:, None] * failing
+        ending /= ending.sum(axis=0).clip(1e-300)
+        if (need.max() <= 1 and is_adapted) or len(weights) >= max_samples:
             break
-        worst = np.array([need[nearest == anchor].max() for anchor in range(len(anchors))])
-        effort = np.clip(worst - 0.8, 0, 3) + 0.05 * (len(batches) == 1)
-        size = min(len(points) * np.clip(effort.mean(), 0.2, 0.8), max_samples - len(points) + 100)
-        plan = [(_refit(points, weights, mixture), int(0.15 * size))]
-        for anchor in np.flatnonzero(effort):
-            count = size * effort[anchor] / effort.sum()
-            year = np.flatnonzero(nearest == anchor)[need[nearest == anchor].argmax()]
-            near = failing[:, max(year - 1, 0) : year + 2] * weights[:, None]
-            plan.append((_refit(points, (near / near.sum(axis=0).clip(1e-300)).sum(axis=1), mixture), int(0.7 * count)))
-            plan += [(component, int(0.3 * count * share) + 1) for share, component in modes[anchor]]
+        if not is_aimed:
+            guide = follow(model, years[anchors], guide)
+            is_aimed = True
+        plan = []
+        for anchor, year in enumerate(_neediest(need, anchors)):
+            if is_adapted and need[year] <= _NEARLY_ENOUGH:
+                continue
+            near = ending[:, max(year - 1, 0) : year + 2].sum(axis=1)
+            if need[year] > annual_need[year]:
+                earlier = weights * failing[:, : year + 1].sum(axis=1)
+                near += 3 * earlier / earlier.sum().clip(1e-300)
+            count = _more(need[year], max(len(weights) / len(anchors), _FEWEST_DRAWS))
+            plan += _aimed(draws.points, near, guide.components(years[anchors[anchor]]), count)
+        plan.append((posterior, int(0.15 * sum(count for _, count in plan))))
+        draws = draws.extended(plan, model.log_likelihood, rng)
+        is_adapted = True
 
     if weights @ stood[:, 0] < 1e-12:
         raise InputError(f"By these inputs nothing could have stood until year {survived:g}. Check them.")
-    ending = weights[:, None] * failing
+    in_sight = annual.index < WORTH_DRAWING
+    use = np.maximum(weights, ending[:, in_sight].max(axis=1, initial=0))
     return Lifetime(
         years=years,
         annual=annual,
         cumulative=cumulative,
-        points=points,
+        points=draws.points,
         weights=weights * stood[:, 0] / (weights @ stood[:, 0]),
-        failure_points=(ending / ending.sum(axis=0).clip(1e-300)).T @ points,
-        log_evidence=float(special.logsumexp(log_weights) - np.log(len(points))),
+        failure_points=ending.T @ draws.points,
+        log_evidence=float(special.logsumexp(draws.log_weights)),
         converged=bool(need.max() <= 1),
+        guide=replace(guide, spread=posterior.spread),
+        draws=draws.thinned((_KEPT_A_YEAR * use).clip(_LEAST_KEPT, 1), rng),
     )
+
+
+def _first_plan(guide: Guide, years: Array) -> list[tuple[Component, int]]:
+    centre = guide.mode.centre
+    plan = [(Component(centre, 1.1 * guide.spread), 700), (Component(centre, np.eye(len(centre))), 100)]
+    each = _FIRST_DRAWS // max(len(years), 3)
+    for year in years:
+        count = each if guide.rough_index(year) < WORTH_DRAWING else each // 5
+        plan += [(component, int(count * share) + 10) for share, component in guide.components(year)]
+    return plan
+
+
+def _neediest(need: Array, anchors: Array) -> list[int]:
+    """For each anchor, the year around it that needs more samples most."""
+    nearest = np.abs(np.arange(len(need))[:, None] - anchors).argmin(axis=1)
+    return [int(np.where(nearest == anchor, need, -1).argmax()) for anchor in range(len(anchors))]
+
+
+def _more(need: float, so_far: float) -> int:
+    """How many more draws an anchor gets. Better aim usually does more than more draws, so they grow slowly."""
+    return int(so_far * np.clip(need - _NEARLY_ENOUGH, 0.25 if need else 0.02, 1))
+
+
+def _aimed(
+    points: Array, weights: Array, ways: list[tuple[float, Component]], count: int
+) -> list[tuple[Component, int]]:
+    """`count` draws for the failures with these weights. Each way of failing is fitted to the points nearest it."""
+    plan = [(component, int(0.2 * count * share)) for share, component in ways]
+    if not weights.sum() > 0:
+        return plan
+    rows = np.flatnonzero(weights > 1e-6 * weights.max())
+    nearest = np.argmax([component.log_density(points[rows]) for _, component in ways], axis=0)
+    for number, (_, component) in enumerate(ways):
+        own = rows[nearest == number]
+        share = weights[own].sum() / weights.sum()
+        if share > _WORTH_FITTING:
+            plan.append((fitted(points[own], weights[own], component.spread), int(0.8 * count * share)))
+    return plan
 
 
 def _ratio(weights: Array, above: Array, below: Array) -> Curve:
@@ -139,22 +221,10 @@ def _ratio(weights: Array, above: Array, below: Array) -> Curve:
     return Curve(np.minimum(log_ratio, 0), np.sqrt((influence**2).sum(axis=0)))
 
 
-def _shortfall(curve: Curve, precision: float) -> Array:
+def _shortfall(curve: Curve, precision: float, sharp_until: float) -> Array:
     """The factor by which the samples must grow in each year. Indices above 8 or below -2 need no more."""
     index = curve.index
     error = curve.error * np.exp(curve.log_probability + np.minimum(index**2, 200) / 2) * np.sqrt(2 * np.pi)
     matters = (curve.interval[0] < LARGEST_SHOWN) & (index > -2)
-    return np.where(matters, (error / (precision * np.maximum(1, 2 - index))) ** 2, 0.0)
-
-
-def _refit(points: Array, weights: Array, mixture: Mixture) -> Component:
-    """A component with the weighted moments, pulled towards the unit matrix while few samples carry the weight."""
-    if not weights.sum():
-        return next(iter(mixture.counts))
-    weights = weights / weights.sum()
-    centre, dim = weights @ points, points.shape[1]
-    trust = 1 / (1 + 3 * dim * (weights @ weights))
-    spread = trust * (points - centre).T * weights @ (points - centre) + (1 - trust) * np.eye(dim)
-    values, vectors = np.linalg.eigh(spread)
-    narrowest = min(_NARROWEST**2, max(values.min(), 1e-4) * 2)
-    return Component(centre, vectors * np.maximum(values, narrowest) @ vectors.T)
+    allowed = precision * np.maximum.reduce([np.ones(len(index)), 2 - index, 1 + 2 * (index - sharp_until)])
+    return np.where(matters, (error / allowed) ** 2, 0.0)

@@ -149,6 +149,7 @@ _DIRECT: dict[str, Callable[..., Array]] = {
     "uniform": special.ndtr,
     "expon": lambda u: -special.log_ndtr(-u),
     "gumbel_r": lambda u: -np.log(-special.log_ndtr(np.minimum(u, 37))),
+    "johnsonsb": lambda u, a, b: special.expit((u - a) / b),
     "weibull_min": lambda u, shape: (-special.log_ndtr(-u)) ** (1 / shape),
 }
 

@@ -14,7 +14,7 @@ def log_dirichlet_multinomial(counts: Array, shares: Array, dispersion: float) -
     return arrangements + gammaln(alpha.sum(axis=1)) - gammaln(total + alpha.sum(axis=1)) + each
 
 
-def log_negative_binomial(count: float, mean: Array, dispersion: float) -> Array:
+def log_negative_binomial(count: Array | float, mean: Array, dispersion: Array | float) -> Array:
     """ln P(count), with variance mean + dispersion x mean²."""
     size = 1 / dispersion
     arrangements = gammaln(count + size) - gammaln(size) - gammaln(count + 1)

@@ -1,10 +1,13 @@
-"""The strength of a corroding, cracking cable in each year, for many sets of its uncertain properties at once."""
+"""The strength of a corroding, cracking cable as time goes on, for many sets of its uncertain properties at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import ndimage, special
 
 from femcore.inputs import Array
 from solvers.cable.cracks import LOG_INTENSITIES, CrackFactors, growth_time, log_critical_depths, toughness_needed
@@ -15,96 +18,146 @@ if TYPE_CHECKING:
     from solvers.cable.kernels import BundleTables
 
 SECONDS_A_YEAR = 365.25 * 86_400
-_GROUPS_PER_STAGE = 6
-
-
-@dataclass(frozen=True)
-class Change:
-    """After `year`, further loss, the hydrogen content and the load on the wires are multiplied by these factors."""
-
-    year: float = 1e6
-    loss: float = 1.0
-    hydrogen: float = 1.0
-    stress: float = 1.0
+_GAUSS_POINTS = 4  # in each band of loss
+_THIN_BAND = 0.1  # of the wires; a band with fewer gets half the points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Properties:
-    """What all the wires of a panel share for life, each of shape (lives,). Stresses are over the new cable's area."""
+    """What all the wires share for life, each of shape (lives,). `hydrogen` is over the reference content."""
 
-    exponent: Array
-    loss_factor: Array
     cracked_share: Array
     depth_factor: Array
     toughness: Array
     hydrogen: Array
     strength_factor: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Exposure:
+    """What happens to a panel's wires. From `scale` on, each array broadcasts to (lives, steps), in order of time.
+
+    Attributes
+    ----------
+    weights : (groups,)
+        The share of the wires in each group.
+    losses : (lives, groups), m
+        Each group's loss of diameter at a scale of 1.
+    scale, charged_scale
+        The factor on those losses; and the same, the time that a crack takes to run earlier.
+    dead_stress : Pa
+        The sustained force over the new wires' area.
+    damp
+        The share of the wires that still take up hydrogen during the step. It starts at 1 and never rises.
+    fatigue
+        -ln of the share of stage 4 wires that fatigue has left whole.
+    least_broken
+        The share that is known to be broken.
+    spliced, lost
+        The shares so far that were mended, and that broke of no known cause.
+    is_rated
+        Whether the strength is wanted; it costs several times what the broken share does.
+    """
+
+    weights: Array
+    losses: Array
+    scale: Array
+    charged_scale: Array
     dead_stress: Array
+    damp: Array
+    fatigue: Array
+    least_broken: Array
+    spliced: Array
+    lost: Array
+    is_rated: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """By (life, year): `strength` (zero once the wires run away), the wires' `peak_stress`, the share `broken`."""
+    """By (life, step): `strength` (zero once the wires run away), the wires' `peak_stress`, the share `broken`."""
 
     strength: Array
     peak_stress: Array
     broken: Array
 
 
+def wire_groups(wire: Wire, maps: Sequence[Array]) -> tuple[Array, Array]:
+    """Groups of wires, from the least corroded up: their shares (groups,), and their losses (maps, groups) in m.
+
+    Each of `maps` holds the shares of the four stages. Within a stage the losses are even over its band.
+    """
+    cumulative = [np.append(0, np.cumsum(shares)) / np.sum(shares) for shares in maps]
+    ranks = []
+    weights = []
+    for low, high in pairwise(np.unique(np.round(cumulative, 9))):
+        is_thin = high - low < _THIN_BAND
+        nodes, node_weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS // 2 if is_thin else _GAUSS_POINTS)
+        ranks.extend(low + (high - low) * (nodes + 1) / 2)
+        weights.extend((high - low) * node_weights / 2)
+    return np.array(weights), np.array([np.interp(ranks, below, wire.band_edges) for below in cumulative])
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AgeingCable:
-    """A panel whose stage `shares` (4,) were mapped in `map_year`. Losses grow as (year / map_year)^exponent.
+    """A cable's wire, with the finite-element results on its cracks.
 
-    `stress` and `toughness` are typical values, at which the time for a crack to run is worked out.
+    `stress` (Pa) and `toughness` (Pa√m) are typical values, at which the time for a crack to run is worked out.
     """
 
     wire: Wire
-    shares: Array
-    map_year: float
     factors: CrackFactors
     growth: CrackGrowth
     depth_scatter: float
     stress: float
     toughness: float
-    change: Change
-
-    def loss_scale(self, properties: Properties, years: Array) -> Array:
-        """Each wire's loss in `years` (lives, t) over its mapped loss."""
-
-        def unchanged(at: Array) -> Array:
-            return properties.loss_factor[:, None] * (np.maximum(at, 0) / self.map_year) ** properties.exponent[:, None]
-
-        if self.change.loss == 1:
-            return unchanged(years)
-        before = unchanged(np.minimum(years, self.change.year))
-        return before + self.change.loss * (unchanged(years) - before)
 
     def running_years(self, content: Array) -> Array:
-        """The time for a crack to run from the threshold to fracture."""
+        """The time for a crack to run from the threshold to fracture; 0 where none runs."""
         contents, seconds = self._running_times
-        return np.interp(content, contents, seconds) / SECONDS_A_YEAR
+        return np.interp(content, contents, seconds, left=0.0) / SECONDS_A_YEAR
 
-    def condition(self, properties: Properties, years: Array) -> Condition:
-        """The bundle in `years` (lives, t), which rise along each row."""
+    def condition(self, properties: Properties, exposure: Exposure) -> Condition:
+        """The bundle at each step. Its strength is over the new wires' area, and holds only where it `is_rated`."""
         from solvers.cable.kernels import Lives, bundle_lives
 
-        contents, is_after = properties.hydrogen[:, None] * [1, self.change.hydrogen], years > self.change.year
-        thresholds, lags = self.growth.threshold(contents), self.running_years(contents)
+        def by_step(array: Array, kind: type = float) -> Array:
+            full: Array = np.empty(exposure.scale.shape, dtype=kind)
+            full[:] = array
+            return full
+
+        thresholds = self.growth.threshold(properties.hydrogen)
         lives = Lives(
-            scale=self.loss_scale(properties, years),
-            charged_scale=self.loss_scale(properties, years - np.where(is_after, lags[:, 1:], lags[:, :1])),
-            is_after=is_after,
-            change_scale=self.loss_scale(properties, self.change.year - lags[:, :1])[:, 0],
-            dead_stresses=properties.dead_stress[:, None] * [1, self.change.stress],
-            strength_factor=properties.strength_factor,
-            cracked_share=properties.cracked_share,
-            depth_factor=properties.depth_factor,
+            weights=exposure.weights,
+            losses=np.array(exposure.losses, order="C"),
+            scale=by_step(exposure.scale),
+            charged_scale=by_step(exposure.charged_scale),
+            dead_stress=by_step(exposure.dead_stress),
+            damp=by_step(exposure.damp),
+            fatigue=by_step(exposure.fatigue),
+            least_broken=by_step(exposure.least_broken),
+            spliced=by_step(exposure.spliced),
+            lost=by_step(exposure.lost),
+            is_rated=by_step(exposure.is_rated, bool),
+            strength_factor=np.array(properties.strength_factor),
+            cracked_share=np.array(properties.cracked_share),
+            depth_factor=np.array(properties.depth_factor),
             toughness_row=_row(properties.toughness),
-            threshold_rows=np.where(np.isfinite(thresholds), _row(thresholds), -1.0),
+            threshold_row=np.where(np.isfinite(thresholds), _row(thresholds), -1.0),
         )
-        strength, peak, broken = bundle_lives(self._tables, Lives(*map(np.ascontiguousarray, lives)))
-        relief = np.where(is_after, self.change.stress, 1)
-        return Condition(strength / relief, peak / relief, broken)
+        return Condition(*bundle_lives(self._tables, lives))
+
+    def log_critical_depths(self, toughness: Array, stresses: Array) -> Array:
+        """ln of the depth (lives, n), in m, of the crack that breaks a wire at each of `stresses` (n,), in Pa."""
+        tables = self._tables
+        points = np.broadcast_arrays(_row(toughness)[:, None], stresses / tables.stress_step)
+        return ndimage.map_coordinates(tables.log_overload_depth, points, order=1, mode="nearest")
+
+    @cached_property
+    def new_strength(self) -> float:
+        """The bundle's strength (Pa) before any corrosion, at a strength factor of 1."""
+        mean = self._tables.strength[0]
+        stresses = np.linspace(0, 1.1 * mean, 4000)
+        return float((stresses * special.ndtr((mean - stresses) / self._tables.scatter[0])).max())
 
     @cached_property
     def _running_times(self) -> tuple[Array, Array]:
@@ -118,14 +171,11 @@ class AgeingCable:
     def _tables(self) -> "BundleTables":
         from solvers.cable.kernels import BundleTables
 
-        wire, edges = self.wire, self.wire.band_edges
-        nodes, weights = np.polynomial.legendre.leggauss(_GROUPS_PER_STAGE)
-        present = self.shares > 0
-        losses, stresses = np.linspace(0, wire.diameter, 2101), np.linspace(0, 1.3 * wire.tensile_strength, 321)
+        wire = self.wire
+        losses = np.linspace(0, wire.diameter, 2101)
+        stresses = np.linspace(0, 1.3 * wire.strengths[0], 321)
         strength = wire.length_factor * wire.mean_strength(losses)
         return BundleTables(
-            losses=(edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2)[present].ravel(),
-            weights=np.outer(self.shares, weights / 2)[present].ravel(),
             loss_step=losses[1],
             strength=strength,
             scatter=strength * wire.strength_cov(losses),

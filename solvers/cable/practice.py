@@ -32,6 +32,18 @@ class WireGroup:
             raise InputError("WireGroup: give rupture_strain with a yield_stress below the mean, or neither.")
 
 
+@checked
+class LongWires(WireGroup):
+    """A panel's length of wires whose short specimens have a `test_curve`: yield stress, strength and rupture strain.
+
+    Such a wire breaks at its weakest section, while the rest of it has only the strain of a specimen at that stress.
+    So wires that break before their steel yields are brittle, however far the specimens stretch.
+    """
+
+    _: KW_ONLY
+    test_curve: tuple[SteelStress, SteelStress, Strain]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bearing:
     """One model's force (N): that of the `unbroken` wires at their `peak`, and what broken wires regain."""
@@ -151,6 +163,10 @@ class PanelStrength:
 
     def _by_strain(self, group: WireGroup, strains: Array) -> tuple[Array, Array]:
         """The stress in a group's unbroken wires, and the share broken."""
+        if isinstance(group, LongWires):
+            stresses = hardening_stress(strains, self.youngs_modulus, *group.test_curve)
+            failed = _weibull(stresses, *weibull_by_moments(group.mean, group.sd))
+            return stresses, np.where(strains > group.test_curve[2], 1, failed)
         elastic = self.youngs_modulus * strains
         if group.rupture_strain is None or group.yield_stress is None:
             return elastic, _weibull(elastic, *weibull_by_moments(group.mean, group.sd))

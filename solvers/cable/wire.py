@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -13,6 +14,7 @@ from femcore.errors import InputError
 from femcore.inputs import Array, Modulus, SteelStress, Unit, checked
 
 STAGES = (1, 2, 3, 4)
+TIAN_LOSSES = np.array([0.12, 0.18, 0.38, 0.69]) / 5.25  # of each stage, over the diameter (Tian et al. 2021, Table 1)
 Strain = Annotated[float, Unit("", 0.002, 0.2)]
 
 
@@ -34,15 +36,29 @@ def hardening_stress(strain: Array, modulus: float, yield_stress: float, strengt
 
 @checked
 class Stage:
-    """Tests on wires of one stage: mean diameter `loss`, mean `strength` over the new area, and its `cov`."""
+    """Tests on wires of one corrosion stage.
+
+    Parameters
+    ----------
+    loss : float, m
+        The mean loss of diameter. It is 0 where only zinc has gone, or where none was measured.
+    strength : float, Pa
+        The mean strength, over the new wire's area.
+    cov : float
+        The strength's coefficient of variation.
+    yield_stress : float, Pa, optional
+        The mean yield or proof stress.
+    """
 
     _: KW_ONLY
-    loss: Annotated[float, Unit("m", 1e-6, 5e-3)]
+    loss: Annotated[float, Unit("m", 0, 5e-3)]
     strength: SteelStress
     cov: Annotated[float, Unit("", 0.002, 0.3)]
     yield_stress: SteelStress | None = None
 
     def __post_init__(self) -> None:
+        if 0 < self.loss < 1e-6:
+            raise InputError(f"Stage: loss = {self.loss:g} m is under 1 µm. Check its unit, or write 0.", "loss")
         if (self.yield_stress or 0) >= self.strength:
             raise InputError(
                 f"Stage: yield_stress = {self.yield_stress:g} Pa must be below the strength.", "yield_stress"
@@ -73,12 +89,15 @@ class Wire:
             raise InputError(
                 f"Wire: stages holds {len(self.stages)}; give corrosion stages 1 to 4, in order.", "stages"
             )
-        if (np.diff(self._losses) <= 0).any() or (np.diff([stage.strength for stage in self.stages]) > 0).any():
+        zinc_loss = max(stage.loss for stage in self.stages[:2])
+        if self.stages[3].loss < zinc_loss:
             raise InputError(
-                "Wire: from each stage to the next, the loss must grow and the strength must not.", "stages"
+                f"Wire: stage 4 has lost {self.stages[3].loss:g} m, and a zinc stage {zinc_loss:g} m. The loss must "
+                "grow: give stages 1 to 4, in order.",
+                "stages",
             )
         if self.band_edges[-1] >= self.diameter / 2:
-            raise InputError(f"Wire: stage 4 has lost {self._losses[-1]:g} of {self.diameter:g} m. Check it.", "stages")
+            raise InputError(f"Wire: stage 4 has lost {self.losses[-1]:g} of {self.diameter:g} m. Check it.", "stages")
         if self.yield_stress >= self.tensile_strength:
             limit = f"the strength of stage 1, {self.tensile_strength:g} Pa"
             raise InputError(f"Wire: yield_stress = {self.yield_stress:g} Pa must be below {limit}.", "yield_stress")
@@ -97,15 +116,29 @@ class Wire:
     def length_factor(self) -> float:
         return float(self.length_ratio ** (-1 / self.weibull_shape))
 
-    @property
-    def _losses(self) -> Array:
-        return np.array([stage.loss for stage in self.stages])
+    @cached_property
+    def losses(self) -> Array:
+        """The loss (m) that stands for each stage, strictly rising, so that a growing loss moves through the stages.
+
+        A stage with no loss, or none less than the next one's, is placed below the next in Tian's proportions.
+        """
+        losses = np.array([stage.loss for stage in self.stages])
+        losses[3] = losses.max() or TIAN_LOSSES[3] * self.diameter
+        for stage in (2, 1, 0):
+            if not 0 < losses[stage] < losses[stage + 1]:
+                losses[stage] = losses[stage + 1] * TIAN_LOSSES[stage] / TIAN_LOSSES[stage + 1]
+        return losses
+
+    @cached_property
+    def strengths(self) -> Array:
+        """The stages' strengths (Pa), with those that rise averaged: corrosion makes no wire stronger."""
+        return optimize.isotonic_regression([stage.strength for stage in self.stages], increasing=False).x
 
     @property
     def band_edges(self) -> Array:
         """The five losses that bound the stages: zero, midway between the stage means, and as far past the last."""
-        middles = (self._losses[1:] + self._losses[:-1]) / 2
-        return np.array([0, *middles, 2 * self._losses[-1] - middles[-1]])
+        middles = (self.losses[1:] + self.losses[:-1]) / 2
+        return np.array([0, *middles, 2 * self.losses[-1] - middles[-1]])
 
     @property
     def rupture_weibull(self) -> tuple[float, float]:
@@ -130,19 +163,22 @@ class Wire:
 
     def mean_strength(self, loss: Array) -> Array:
         """Of an uncracked test length, in straight lines through the stages. For Tian's wire this is their eq 2."""
-        losses, strengths = self._losses, np.array([stage.strength for stage in self.stages])
+        losses = self.losses
+        strengths = self.strengths
         slopes = np.diff(strengths) / np.diff(losses)
+        # A new wire is stronger than stage 1 only if that stage was measured to have lost something.
+        first = slopes[0] if losses[0] == self.stages[0].loss else 0.0
         # Past the tests a wire loses strength at least in step with its diameter.
         last = min(slopes[-1], -strengths[-1] / (self.diameter - losses[-1]))
-        beyond = slopes[0] * np.minimum(loss - losses[0], 0) + last * np.maximum(loss - losses[-1], 0)
+        beyond = first * np.minimum(loss - losses[0], 0) + last * np.maximum(loss - losses[-1], 0)
         return np.maximum(np.interp(loss, losses, strengths) + beyond, 1e-3 * strengths[0])
 
     def strength_cov(self, loss: Array) -> Array:
-        return np.interp(loss, self._losses, [stage.cov for stage in self.stages])
+        return np.interp(loss, self.losses, [stage.cov for stage in self.stages])
 
     def crack_proneness(self, loss: Array) -> Array:
         """The cracked share over that of stage 4: none up to the mean of stage 2, and a tenth at that of stage 3."""
-        return np.interp(loss, self._losses[1:], [0, 0.1, 1])
+        return np.interp(loss, self.losses[1:], [0, 0.1, 1])
 
     def stage_shares(self, mapped: Array, scale: Array) -> Array:
         """Shares (..., 4) once every loss has grown by `scale` from a map with shares `mapped`, even within a band."""
@@ -157,4 +193,4 @@ class Wire:
         moments = np.append(0, np.cumsum(np.repeat(mapped, 200) / 200 * (fine[1:] + fine[:-1]) / 2))
         below = np.interp(self.band_edges[1:-1] / scale[:, None], fine, moments)
         total = scale[:, None] * np.diff(below, prepend=0, append=moments[-1])
-        return (total + 1e-3 * self._losses) / (self.stage_shares(mapped, scale) + 1e-3)
+        return (total + 1e-3 * self.losses) / (self.stage_shares(mapped, scale) + 1e-3)

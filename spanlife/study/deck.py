@@ -7,7 +7,7 @@ import sys
 import traceback
 from pathlib import Path
 
-from femcore.errors import Error, InputError
+from femcore.errors import Error, InputError, ItemError
 from femcore.inputs import as_path
 from spanlife.study.base import Study
 
@@ -41,7 +41,7 @@ def _located(error: Exception, path: Path, shown: str) -> str:
     if isinstance(error, SyntaxError) and not frames:
         line, message = error.lineno or 0, f"SyntaxError: {error.msg}"
     elif frames:
-        line = _argument_line(source, frames[-1], getattr(error, "argument", None))
+        line = _argument_line(source, frames[-1], error)
     else:
         line = 0
     lines = source.splitlines()
@@ -50,11 +50,22 @@ def _located(error: Exception, path: Path, shown: str) -> str:
     return f"{shown}, line {line}: {message}\n    {lines[line - 1].strip()}"
 
 
-def _argument_line(source: str, frame: traceback.FrameSummary, argument: str | None) -> int:
+def _argument_line(source: str, frame: traceback.FrameSummary, error: Exception) -> int:
     """A call may span many lines; find the one with the argument at fault."""
+    argument = getattr(error, "argument", None)
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Call) and (node.end_lineno, node.end_col_offset) == (frame.end_lineno, frame.end_colno):
             for keyword in node.keywords:
                 if argument and keyword.arg == argument:
-                    return keyword.lineno
+                    return _item_line(keyword, error.item) if isinstance(error, ItemError) else keyword.lineno
     return frame.lineno or 0
+
+
+def _item_line(keyword: ast.keyword, item: int) -> int:
+    """The line of one entry, if the argument is a list that is written out."""
+    value = keyword.value
+    if isinstance(value, ast.Call) and value.args and ast.unparse(value.func).endswith("assumed"):
+        value = value.args[0]
+    entries = value.elts if isinstance(value, ast.List | ast.Tuple) else []
+    is_written_out = item < len(entries) and not any(isinstance(entry, ast.Starred) for entry in entries)
+    return entries[item].lineno if is_written_out else keyword.lineno

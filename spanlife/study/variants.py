@@ -1,6 +1,6 @@
 """A study again, with each assumed input changed in turn."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Generic, TypeVar
@@ -21,17 +21,14 @@ class Variant(Generic[S]):
     study: S | None
 
 
-def variants(study: S, left_out: Mapping[str, Any] | None = None) -> list[Variant[S]]:
-    """Numbers and distributions go up by 10 %, or else down. `left_out` gives the empty value of other inputs."""
-    return [_variant(study, entry, left_out or {}) for entry in entries(study) if entry.note is not None]
+def variants(study: S, others: Callable[[Entry], dict[str, Any]] = lambda entry: {}) -> list[Variant[S]]:
+    """Numbers and distributions go up by 10 %, or else down. For `others`, the study names values to try in turn."""
+    return [_variant(study, entry, others(entry)) for entry in entries(study) if entry.note is not None]
 
 
-def _variant(study: S, entry: Entry, left_out: Mapping[str, Any]) -> Variant[S]:
+def _variant(study: S, entry: Entry, trials: dict[str, Any]) -> Variant[S]:
     value: Any = entry.value
-    trials: dict[str, Any] = {}
-    if entry.name in left_out:
-        trials = {"left out": left_out[entry.name]}
-    elif is_random(value):
+    if is_random(value):
         trials = {"up 10 %": Scaled(value, 1.1), "down 10 %": Scaled(value, 0.9)}
     elif isinstance(value, Real) and not isinstance(value, bool):
         trials = {"up 10 %": 1.1 * value, "down 10 %": 0.9 * value, "up by 1": value + 1}

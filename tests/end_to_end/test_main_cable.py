@@ -8,6 +8,7 @@ import spanlife as sl
 from spanlife.units import MPa_sqrt_m, kN
 
 pytestmark = pytest.mark.filterwarnings("ignore::spanlife.AccuracyWarning")
+TIANS_LAW = sl.Corrosion(exponent=sl.lognormal(median=0.5, sigma=0.2), loss_factor=sl.lognormal(median=1, sigma=0.08))
 WORSE_MAP = sl.InspectionMap(stages=[[4, 4, 3, 3, 3, 2]] * 8)
 
 
@@ -81,7 +82,8 @@ def test_rosy_evidence_that_contradicts_the_map_is_not_believed(main_cable):
 @pytest.mark.parametrize(("stage", "dead_factor", "first"), [(1, 1.0, None), (4, 1.95, 1)])
 def test_extreme_cables_give_finite_answers(main_cable, stage, dead_factor, first):
     panel = sl.InspectedPanel(map=sl.InspectionMap(stages=[[stage]]), year=30)
-    results = changed(sl.replace(main_cable, panels=[panel], years=40), "loads", dead_factor=dead_factor).run()
+    study = sl.replace(main_cable, panels=[panel], corrosion=TIANS_LAW, years=40)
+    results = changed(study, "loads", dead_factor=dead_factor).run()
     assert np.isfinite([results.beta_annual, results.beta_cumulative, results.safety_factor]).all()
     assert (results.first_year_below_target is None) == (first is None)
     assert results.pf_cumulative[-1] > 0.9 if first else results.beta_annual[-1] > 8
@@ -99,7 +101,15 @@ def test_the_example_from_new_to_report(command, tmp_path, check_report, check_k
     assert values["beta_annual"][first] < 5.2 <= min(values["beta_annual"][:first])
     assert (np.diff(values["pf_cumulative"]) >= 0).all()
     assert values["inputs"]["wire"]["diameter"] == 0.00525
-    assert values["plans"][1]["latest_start"] in range(38, first)
+    bridge = values["bridge"]
+    assert bridge["first_year_below_target"] < min(first, 36)
+    assert "already below" in values["answer"]
+    # The plans are priced on the bridge, whose risk is far above that of its one opened panel.
+    failing = np.diff(bridge["pf_cumulative"])[36:] / (1 - bridge["pf_cumulative"][36])
+    assert values["plans"][0]["cost_of_risk"] == pytest.approx(20_000 * failing @ 1.02 ** -np.arange(1, 65), rel=1e-6)
+    assert bridge["pf_cumulative"][-1] > 3 * values["pf_cumulative"][-1]
+    assert bridge["best_plan"] == "dehumidifying from year 38"
+    assert [row["latest_start"] for row in values["plans"]] == [None] * 4
     assert values["measuring_gains"][0]["variable"] == next(iter(values["drivers"]))
     page = (folder / "out/report.html").read_text(encoding="utf-8")
     assert f"in year {first}" in page
@@ -162,7 +172,8 @@ def test_the_command_reports_a_mistake_briefly_and_fails(command, tmp_path):
 
 
 def test_years_to_the_target_follow_the_slope_after_the_survived_years(main_cable, tmp_path):
-    results = sl.replace(main_cable, evidence=[sl.Survived(year=70)], years=80, sensitivity=True).run()
+    survived = [sl.Survived(year=70)]
+    results = sl.replace(main_cable, corrosion=TIANS_LAW, evidence=survived, years=80, sensitivity=True).run()
     results.save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8").split("Years to the target")[1]
     shift, years = map(float, re.findall(r"<td[^>]*>(.*?)</td>", page)[2:4])

@@ -1,1 +1,1 @@
-"""The main-cable study: the reliability of a suspension bridge's corroding main cable in each year."""
+"""The main-cable study. Imports run one way: inputs, life, models, analysis, report, study."""

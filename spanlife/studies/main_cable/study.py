@@ -1,108 +1,68 @@
-"""The main-cable deck."""
+"""The main-cable study."""
 
-from dataclasses import KW_ONLY
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar
 
-from pydantic import Field, InstanceOf
-
-from femcore.errors import InputError, suggest
-from femcore.inputs import Unit, checked
+from femcore.inputs import checked
 from reliability.jobs.batch import Batch
-from reliability.variables.distributions import is_random
-from solvers.cable.wire import Wire
-from solvers.frame.suspension import SuspensionBridge
-from spanlife.studies.main_cable.evidence import Evidence, Survived
-from spanlife.studies.main_cable.inputs import (
-    BridgeLoads,
-    Corrosion,
-    Cracks,
-    Factor,
-    Hydrogen,
-    InspectedPanel,
-    Uninspected,
-)
-from spanlife.studies.main_cable.plans import Costs, Plan
-from spanlife.studies.main_cable.tensile import TensileTests
-from spanlife.study.base import Findings, Study, Target
+from spanlife.studies.main_cable.inputs.deck import CableDeck
+from spanlife.study.base import Findings, Study
 
 
 @checked
-class MainCable(Study):
-    """The reliability of a main cable in years 0 to `years`.
+class MainCable(CableDeck, Study):
+    """The safety of a bridge's parallel-wire main cables in each year of its age.
 
-    It fails in a year when `model_error` x its strength is below the dead force plus that year's largest live force.
-    `strength_factor` is the uncertainty of the tested mean strengths. A broken wire regains its load over `bands` cable
-    bands. With `uninspected` the study also assesses both whole cables. `tian_route` adds the index as Tian et al. find
-    it. `sensitivity` varies each assumed input, and searches for each plan's latest year.
-    `precision` is the standard error wanted of each index. `note` is printed under the report's answer.
+    The bridge fails in a year when, in any panel, the model error times the strength is below the dead force plus
+    that year's largest live force.
+
+    Parameters
+    ----------
+    bridge : CableForces or SuspensionBridge
+        The forces in one cable, or a frame to find them with.
+    wire : Wire
+    panels : list of InspectedPanel
+        Every opening of every panel.
+    corrosion : Corrosion
+    cracks : Cracks
+    hydrogen : Hydrogen
+    loads : BridgeLoads
+        Only with a `SuspensionBridge`.
+    model_error, strength_factor : number or distribution, 0.3 to 3
+        Factors on the cable's strength, and on the tested mean strengths.
+    target : Target
+    bands : int, 1 to 20
+        The cable bands over which a broken wire regains its load.
+    cables : list of str, optional
+        The names of all the cables. By default there are two, named by the panels.
+    history : list of works
+        What has been done: `Dehumidify`, `RestrictTraffic`, `AddStrands`, `ShedDeadLoad`, `SpliceWires`.
+    evidence : list
+        `StageCount`, `BrokenWires`, `BreakCounts`, `StrengthLost`, `TensileTests` and `Survived`.
+    uninspected : Uninspected, optional
+        How the panels never opened differ. Without it the answer covers the opened ones only.
+    plans : list of works
+        What might be done. Each is compared with doing nothing more.
+    costs : Costs, optional
+    least_safety_factor : float, 1 to 10
+        The threshold for strength over the working force.
+    tian_route : bool
+        Whether to add the index as Tian et al. find it.
+    sensitivity : bool
+        Whether to vary each assumed input, and to search for each plan's latest start.
+    years : int, 1 to 300
+        The last year.
+    precision : float, 0.005 to 0.2
+        The standard error wanted of each index.
+    units : "SI" or "US"
+        For the report.
+    title, note : str
+        The report's heading, and a text under its answer.
     """
 
     kind: ClassVar[str] = "main-cable"
 
-    _: KW_ONLY
-    bridge: InstanceOf[SuspensionBridge]
-    wire: InstanceOf[Wire]
-    panels: Annotated[tuple[InstanceOf[InspectedPanel], ...], Field(min_length=1)]
-    corrosion: InstanceOf[Corrosion]
-    cracks: InstanceOf[Cracks]
-    hydrogen: InstanceOf[Hydrogen]
-    loads: InstanceOf[BridgeLoads]
-    model_error: Factor
-    target: InstanceOf[Target]
-    strength_factor: Factor = 1.0
-    bands: Annotated[int, Field(ge=1, le=20)] = 4
-    evidence: tuple[InstanceOf[Evidence], ...] = ()
-    uninspected: InstanceOf[Uninspected] | None = None
-    plans: tuple[InstanceOf[Plan], ...] = ()
-    costs: InstanceOf[Costs] | None = None
-    least_safety_factor: Annotated[float, Unit("", 1, 10)] = 2.15
-    tian_route: bool = False
-    sensitivity: bool = True
-    years: Annotated[int, Field(ge=1, le=300)] = 100
-    precision: Annotated[float, Unit("", 0.005, 0.2)] = 0.02
-    units: Literal["SI", "US"] = "SI"
-    title: str = "Main cable"
-    note: str = ""
-
-    def __post_init__(self) -> None:
-        names = [panel.name for panel in self.panels]
-        if len(set(names)) < len(names):
-            raise InputError("MainCable: give each of the panels a name of its own.", "panels")
-        for panel in self.panels:
-            if panel.position is not None:
-                try:
-                    self.bridge.panel_at(panel.position)
-                except InputError as error:
-                    raise InputError(f"MainCable: an inspected panel's position {error}", "panels") from None
-        for item in self.evidence:
-            if item.panel and item.panel not in names:
-                raise InputError(
-                    f"MainCable: no panel is named {item.panel!r}. {suggest(item.panel, names)}", "evidence"
-                )
-        if (wires := self.bridge.cable.area / self.wire.area) < 100:
-            raise InputError(f"MainCable: the cable's area holds only {wires:.0f} wires; it needs 100 or more.", "wire")
-        if any(isinstance(item, TensileTests) for item in self.evidence) and not is_random(self.strength_factor):
-            advice = "Give strength_factor as a distribution, such as lognormal(median=1, sigma=0.03)"
-            raise InputError(f"MainCable: tensile tests have nothing uncertain to update. {advice}.", "evidence")
-        if any(isinstance(item, Survived) and item.year >= self.years for item in self.evidence):
-            raise InputError(f"MainCable: the cable has survived all {self.years} years. Raise years.", "years")
-        for plan in self.plans:
-            if not self.present <= plan.year < self.years:
-                raise InputError(
-                    f"MainCable: {plan.name} is no plan for the future. Start it from year {self.present:g}, that of "
-                    f"the latest data, and before year {self.years}.",
-                    "plans",
-                )
-        if len({plan.name for plan in self.plans}) < len(self.plans):
-            raise InputError("MainCable: two plans do the same in the same year. Keep one, or change a year.", "plans")
-
-    @property
-    def present(self) -> float:
-        """The year of the latest data."""
-        return max([panel.year for panel in self.panels] + [item.last_year for item in self.evidence])
-
     def _analyse(self, batch: Batch, seed: int) -> Findings:
-        from spanlife.studies.main_cable.analysis import analyse
-        from spanlife.studies.main_cable.findings import findings
+        from spanlife.studies.main_cable.analysis.steps import analyse
+        from spanlife.studies.main_cable.report.values import findings
 
         return findings(analyse(self, batch, seed))

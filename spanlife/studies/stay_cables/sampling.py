@@ -8,7 +8,7 @@ from scipy import special
 from femcore.inputs import Array
 from reliability.jobs.batch import Batch
 from reliability.lifetime.estimator import LARGEST_SHOWN, Curve
-from reliability.lifetime.mixture import Component, Mixture, log_normal_density
+from reliability.lifetime.mixture import Component, Draws
 from spanlife.studies.stay_cables.model import StayModel, sample
 from spanlife.studies.stay_cables.study import ADDED_LIVES
 
@@ -83,22 +83,28 @@ def _aims(sampled: Sampled, points: Array, weights: Array, chunks: list[Array]) 
 
 
 def sample_lives(model: StayModel, seed: int, batch: Batch) -> Sampled:
-    rng, mixture, count, dim = np.random.default_rng(seed), Mixture(), model.study.samples, model.study._space.dim
+    rng = np.random.default_rng(seed)
+    count = model.study.samples
+    dim = model.study._space.dim
     spreads = {1.0: 1.0} | _WIDE
     plan: list[tuple[Component, float]] = [(_Normal(np.zeros(dim), s**2 * np.eye(dim)), spreads[s]) for s in spreads]
-    points, chunks = np.empty((0, dim)), list[Array]()
+    draws = Draws.none(dim)
+    chunks: list[Array] = []
     for turn in range(_ROUNDS + 1):
-        fresh = np.vstack([mixture.draw(component, int(share * count), rng) for component, share in plan])
+        earlier = len(draws.points)
+        counts = [(component, int(share * count)) for component, share in plan]
+        draws = draws.extended(counts, lambda u: np.zeros(len(u)), rng)
+        fresh = draws.points[earlier:]
         jobs = [
-            model.job(fresh[start : start + _CHUNK]) | {"kept": max(count - len(points) - start, 0)}
+            model.job(fresh[start : start + _CHUNK]) | {"kept": max(count - earlier - start, 0)}
             for start in range(0, len(fresh), _CHUNK)
         ]
         found = batch.map(sample, jobs, f"Rare lives, round {turn}" if turn else "Lives of the stays")
         chunks += [failing for _, failing in found]
         if not turn:
             strengths = np.concatenate([kept for kept, _ in found], axis=1)
-        points = np.vstack([points, fresh])
-        weights = special.softmax(log_normal_density(points) - mixture.log_density(points))
+        points = draws.points
+        weights = special.softmax(draws.log_weights)
         sampled = _estimate(points, weights, chunks, strengths)
         if not (aims := _aims(sampled, points, weights, chunks)):
             break

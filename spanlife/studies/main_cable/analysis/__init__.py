@@ -1,0 +1,1 @@
+"""From the life to forecasts, plans and calculation sheets."""

@@ -1,0 +1,1 @@
+"""What a main-cable deck says, checked."""

@@ -1,0 +1,1 @@
+"""The words, charts and stored values of the main-cable study."""
