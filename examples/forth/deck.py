@@ -86,5 +86,5 @@ study = sl.MainCable(
     costs=assumed(sl.Costs(failure=20_000, discount_rate=0.02, currency="million"), "invented, like the plans' costs"),
     least_safety_factor=assumed(2.0, "the owner's, unverified"),
     target=sl.Target(index=5.2, period="annual"),
-    precision=0.03,
+    precision=0.04,
 )

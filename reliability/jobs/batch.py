@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -63,6 +64,15 @@ class Batch:
         for message, category in dict.fromkeys(item for i in range(len(jobs)) for item in finished[i][1]):
             warnings.warn(message, category, stacklevel=2)
         return [finished[index][0] for index in range(len(jobs))]
+
+    @contextmanager
+    def meanwhile(self, prepare: Callable[[], None]) -> Iterator[None]:
+        """Let one local worker `prepare` something for later jobs, such as compiled code, while the others work."""
+        executor = self._executor() if self._client is None else None
+        future = executor.submit(prepare) if executor else None
+        yield
+        if future:
+            future.result()
 
     def _run(self, function: Callable[..., T], jobs: Mapping[int, Mapping[str, Any]]) -> Iterator[tuple[int, Outcome]]:
         """Each job's number and outcome, as it finishes."""

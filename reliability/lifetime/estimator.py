@@ -4,6 +4,7 @@ The samples are placed where prior x likelihood x failure is largest, so the pos
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,8 @@ _FIRST_DRAWS = 2100  # at the ways of failing, over all the anchors
 _NEARLY_ENOUGH = 0.8  # of the need that would just do; the next draws may well raise it
 _FEWEST_DRAWS = 500  # that an anchor counts as having had
 _WORTH_FITTING = 0.02  # of a year's probability
+_FOR_THE_POSTERIOR = 0.15  # times the draws for the failures
+_FEW_POINTS = 0.1  # a relative error this large rests on under a hundred points
 _MOSTLY_FAILED = 0.9
 _KEPT_A_YEAR = 500  # thinning then adds at most 4.5 % to the error of a year's probability
 _LEAST_KEPT = 0.02
@@ -111,67 +114,113 @@ def assess_life(
     rng = np.random.default_rng(seed)
     # The index changes fastest early on, so the anchors stand closer there.
     anchors = np.unique((np.linspace(0, 1, _ANCHORS) ** 1.5 * (len(years) - 1)).round().astype(int))
-    is_aimed = guide is None or draws is None  # whether the guide is this model's own
+    is_reusing = guide is not None and draws is not None
     if guide is None:
         searched = np.unique(np.linspace(len(anchors) - 1, 0, searches, endpoint=searches >= _ANCHORS).round())
         guide = search(model, years[anchors], years[anchors[searched.astype(int)]], rng)
     elif draws is None:
         guide = follow(model, years[anchors], guide)
-    is_adapted = draws is not None
     if draws is None:
         draws = Draws.none(model.dim).extended(_first_plan(guide, years[anchors]), model.log_likelihood, rng)
-    standing = failing = np.empty((0, len(years)))
+    estimate = _estimated(model, years, survived, draws, None)
+    is_first = not is_reusing  # the first draws only show where the next ones should go
     while True:
-        fresh = draws.points[len(standing) :]
-        chances = model.chances(fresh, np.broadcast_to(years, (len(fresh), len(years))))
-        standing, failing = (np.concatenate(pair) for pair in zip((standing, failing), chances, strict=True))
-        failing[:, years <= survived] = 0
-        weights = special.softmax(draws.log_weights)
-        posterior = fitted(draws.points, weights, guide.spread)
-        stood = standing[:, [np.argmax(years > survived)]]
-        annual = _ratio(weights, failing, standing)
-        cumulative = _ratio(weights, np.cumsum(failing, axis=1), np.broadcast_to(stood, failing.shape))
-        # Once most lives have ended, the risk of the few that are left decides nothing.
-        many_stand = cumulative.probability - annual.probability < _MOSTLY_FAILED
-        annual_need = np.where(many_stand, _shortfall(annual, precision, sharp_until), 0)
-        need = np.maximum(annual_need, _shortfall(cumulative, precision, sharp_until))
-        ending = weights[:, None] * failing
-        ending /= ending.sum(axis=0).clip(1e-300)
-        if (need.max() <= 1 and is_adapted) or len(weights) >= max_samples:
+        annual_need, need = estimate.need(precision, sharp_until)
+        is_unsampled = is_reusing and estimate.outruns(guide, sharp_until + 1)
+        if (need.max() <= 1 and not is_first and not is_unsampled) or len(draws.points) >= max_samples:
             break
-        if not is_aimed:
+        if is_reusing:
             guide = follow(model, years[anchors], guide)
-            is_aimed = True
-        plan = []
-        for anchor, year in enumerate(_neediest(need, anchors)):
-            if is_adapted and need[year] <= _NEARLY_ENOUGH:
-                continue
-            near = ending[:, max(year - 1, 0) : year + 2].sum(axis=1)
-            if need[year] > annual_need[year]:
-                earlier = weights * failing[:, : year + 1].sum(axis=1)
-                near += 3 * earlier / earlier.sum().clip(1e-300)
-            count = _more(need[year], max(len(weights) / len(anchors), _FEWEST_DRAWS))
-            plan += _aimed(draws.points, near, guide.components(years[anchors[anchor]]), count)
-        plan.append((posterior, int(0.15 * sum(count for _, count in plan))))
+            is_reusing = False
+        plan = _first_plan(guide, years[anchors]) if is_unsampled else []
+        for anchor, year in zip(anchors, _neediest(need, anchors), strict=True):
+            if is_first or need[year] > _NEARLY_ENOUGH:
+                count = _more(need[year], max(len(draws.points) / len(anchors), _FEWEST_DRAWS))
+                wanted = estimate.failures_near(year, with_earlier=need[year] > annual_need[year])
+                plan += _aimed(draws.points, wanted, guide.components(years[anchor]), count)
+        posterior = fitted(draws.points, estimate.weights, guide.spread)
+        plan.append((posterior, int(_FOR_THE_POSTERIOR * sum(count for _, count in plan))))
         draws = draws.extended(plan, model.log_likelihood, rng)
-        is_adapted = True
+        estimate = _estimated(model, years, survived, draws, estimate)
+        is_first = False
 
-    if weights @ stood[:, 0] < 1e-12:
+    weights = estimate.weights
+    if weights @ estimate.stood < 1e-12:
         raise InputError(f"By these inputs nothing could have stood until year {survived:g}. Check them.")
-    in_sight = annual.index < WORTH_DRAWING
-    use = np.maximum(weights, ending[:, in_sight].max(axis=1, initial=0))
+    use = np.maximum(weights, estimate.ending[:, estimate.annual.index < WORTH_DRAWING].max(axis=1, initial=0))
+    spread = fitted(draws.points, weights, guide.spread).spread
     return Lifetime(
         years=years,
-        annual=annual,
-        cumulative=cumulative,
+        annual=estimate.annual,
+        cumulative=estimate.cumulative,
         points=draws.points,
-        weights=weights * stood[:, 0] / (weights @ stood[:, 0]),
-        failure_points=ending.T @ draws.points,
+        weights=weights * estimate.stood / (weights @ estimate.stood),
+        failure_points=estimate.ending.T @ draws.points,
         log_evidence=float(special.logsumexp(draws.log_weights)),
         converged=bool(need.max() <= 1),
-        guide=replace(guide, spread=posterior.spread),
+        guide=replace(guide, spread=spread, sampled=(years, estimate.annual.index)),
         draws=draws.thinned((_KEPT_A_YEAR * use).clip(_LEAST_KEPT, 1), rng),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    """The curves so far. `standing` and `failing` are by (point, year); `stood` is through the survived years."""
+
+    years: Array
+    weights: Array
+    standing: Array
+    failing: Array
+    stood: Array
+    annual: Curve
+    cumulative: Curve
+
+    @cached_property
+    def ending(self) -> Array:
+        """Each point's share (points, years) of a year's failures."""
+        mass = self.weights[:, None] * self.failing
+        return mass / mass.sum(axis=0).clip(1e-300)
+
+    def need(self, precision: float, sharp_until: float) -> tuple[Array, Array]:
+        """The factor by which the samples must grow in each year: for the annual index, and for both."""
+        # Once most lives have ended, the risk of the few that are left decides nothing.
+        many_stand = self.cumulative.probability - self.annual.probability < _MOSTLY_FAILED
+        annual = np.where(many_stand, _shortfall(self.annual, precision, sharp_until), 0)
+        return annual, np.maximum(annual, _shortfall(self.cumulative, precision, sharp_until))
+
+    def outruns(self, guide: Guide, highest: float) -> bool:
+        """Whether this model is so much safer than the reused draws' own that few of them fail in some year.
+
+        The index may then look too high to need more samples, only for want of them. Years in which the draws' own
+        index was over `highest` are safe in any case.
+        """
+        assert guide.sampled is not None
+        theirs = np.interp(self.years, *guide.sampled)
+        is_thin = (self.annual.error > _FEW_POINTS) | (self.ending.sum(axis=0) < 0.5)
+        return bool(((theirs < highest) & (self.annual.index > theirs + 1) & is_thin).any())
+
+    def failures_near(self, year: int, *, with_earlier: bool) -> Array:
+        """Weights for the points that fail in the year numbered `year` or beside it, or also at any time before."""
+        near = self.ending[:, max(year - 1, 0) : year + 2].sum(axis=1)
+        if not with_earlier:
+            return near
+        earlier = self.weights * self.failing[:, : year + 1].sum(axis=1)
+        return near + 3 * earlier / earlier.sum().clip(1e-300)
+
+
+def _estimated(model: LifeModel, years: Array, survived: float, draws: Draws, earlier: _Estimate | None) -> _Estimate:
+    """The model is run only at the points that the `earlier` estimate lacks."""
+    fresh = draws.points[len(earlier.weights) :] if earlier else draws.points
+    standing, failing = model.chances(fresh, np.broadcast_to(years, (len(fresh), len(years))))
+    failing = np.where(years > survived, failing, 0)
+    if earlier:
+        standing = np.vstack([earlier.standing, standing])
+        failing = np.vstack([earlier.failing, failing])
+    weights = special.softmax(draws.log_weights)
+    stood = standing[:, np.argmax(years > survived)]
+    annual = _ratio(weights, failing, standing)
+    cumulative = _ratio(weights, np.cumsum(failing, axis=1), stood[:, None])
+    return _Estimate(years, weights, standing, failing, stood, annual, cumulative)
 
 
 def _first_plan(guide: Guide, years: Array) -> list[tuple[Component, int]]:

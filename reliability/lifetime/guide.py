@@ -28,13 +28,15 @@ _EXPLAINED = 0.7  # a group is a peak that was climbed to, if it lies this far o
 class Guide:
     """The posterior's `mode`, the `peaks` that were climbed to, and the `edges` that only annealing found.
 
-    `spread` is the posterior's covariance: that of its samples, once there are any.
+    `spread` is the posterior's covariance: that of its samples, once there are any. `sampled` then holds the years
+    and their annual indices.
     """
 
     mode: Mode
     peaks: tuple[Peak, ...]
     edges: tuple[Peak, ...]
     spread: Array
+    sampled: tuple[Array, Array] | None = None
 
     def rough_index(self, year: float) -> float:
         has_edge = any(edge.share for edge in _nearest(self.edges, year))

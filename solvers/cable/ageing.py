@@ -187,5 +187,18 @@ class AgeingCable:
         )
 
 
+def compile_kernels() -> None:
+    """Run the kernels on no lives. The first time, that compiles them, which takes about ten seconds."""
+    from solvers.cable.kernels import BundleTables, Lives, bundle_lives, first_failures
+
+    row = np.zeros(0)
+    table = np.zeros((0, 2))
+    tables = BundleTables(1.0, row, row, row, 1.0, table, table, 1.0)
+    by_life = dict.fromkeys(("strength_factor", "cracked_share", "depth_factor", "toughness_row", "threshold_row"), row)
+    arrays = dict.fromkeys(Lives._fields, table) | by_life | {"weights": row, "is_rated": table.astype(bool)}
+    bundle_lives(tables, Lives(**arrays))
+    first_failures(table, table, table, table, table, table.astype(np.intp), table, table)
+
+
 def _row(intensity: Array) -> Array:
     return np.interp(np.log(np.maximum(intensity, 1.0)), LOG_INTENSITIES, np.arange(len(LOG_INTENSITIES)))

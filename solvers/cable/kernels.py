@@ -249,7 +249,7 @@ def bundle_lives(tables: BundleTables, lives: Lives) -> Array:
         was_amended = 1.0  # what counts, splices and breaks of unknown cause multiply the unbroken share by
         t = 0
         while t < steps:
-            before = max(solved, 0)
+            before = max(solved, 0)  # nothing is done or seen before the first step
             _dry(work, lives.damp[i, before] - lives.damp[i, t])
             mended = min(lives.spliced[i, t] - lives.spliced[i, before], 1 - was_alive)
             alive = max(was_alive + mended - (lives.lost[i, t] - lives.lost[i, before]), 1e-6)

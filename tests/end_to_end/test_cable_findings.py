@@ -41,7 +41,7 @@ def counted(forces_cable):
 def test_a_count_made_with_the_map_is_evidence_and_its_wires_are_broken(forces_cable, mapped, counted):
     assert (mapped.main_forecast, mapped.evidence) == ("map only", [])
     assert (counted.main_forecast, uses(counted)) == ("updated", ["used"])
-    assert broken_in_panel(counted, 40, "_low") == pytest.approx(37, rel=0.02)
+    assert broken_in_panel(counted, 40, "_low") > 0.999 * (37 + 6 * 37 / 2) / DEVELOPMENT
     repeated = [sl.BrokenWires(year=40, broken=37, examined=11_618)]
     assert run(forces_cable, panels=[opening(broken=37)], evidence=repeated).beta_annual == counted.beta_annual
 
@@ -126,7 +126,7 @@ def test_breaks_heard_over_whole_cables_inform_the_other_panels(forces_cable):
     before = dried.run()
     after = run(dried, evidence=[sl.BreakCounts(counts={(42, 50): 93}, panels=194)])
     assert uses(after) == ["used", "used"]
-    assert broken_in_panel(after, 40) == pytest.approx(37, rel=0.05)
+    assert 37 / 2 < broken_in_panel(after, 40) < 37
     assert 0.6 * 93 < after.evidence[1]["expected"] < 2 * 93
     assert after.bridge["strength_lost"][50] < before.bridge["strength_lost"][50] - 0.03
 

@@ -137,7 +137,7 @@ def test_spliced_wires_carry_load_again_and_later_counts_leave_them_out(certain)
     assert mended * WIRES == pytest.approx(100, rel=0.05)
     reopened = run(study, panels=[first, opening(certain, year=48, broken=12)], history=[splice])
     assert reopened.evidence[-1]["seen"] == 12
-    assert reopened.broken_share_low[48] * WIRES > 0.999 * (7 * 112 - 100)
+    assert reopened.broken_share_low[48] * WIRES > 0.999 * (4 * 112 - 100)
 
 
 def test_an_own_law_is_sampled_and_ranked_like_the_built_in_one(forces_cable):
@@ -254,7 +254,7 @@ def test_forth_from_new_to_report(command, tmp_path, check_report):
     bridge = values["bridge"]
     for forecast in (bridge, values):
         assert [forecast["strength_lost"][year] for year in (40, 44)] == pytest.approx([0.08, 0.10], abs=0.02)
-    assert bridge["broken_share_low"][51] * WIRES / 7 > 37
+    assert bridge["broken_share_low"][51] * WIRES > 4 * 37
     names = ("beta_annual", "pf_cumulative", "safety_factor", "safety_factor_low", "strength_lost")
     assert {len(bridge[name]) for name in names} == {len(values["years"])}
     first = bridge["first_year_below_target"]

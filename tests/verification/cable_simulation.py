@@ -355,7 +355,7 @@ def age(study, place, shared, states, bundle, dead_stress, rng):
             likelihood *= negative_binomial(expected, COUNT_DISPERSION).pmf(counts[year] - known_in_panel)
             likelihood *= ~bundle.run_away
             known_in_panel = counts[year]
-            bundle.break_at_random_up_to(known_in_panel * development, rng)
+            bundle.break_at_random_up_to(known_in_panel * study.bands, rng)
             bundle.settle(dead_stress * state.dead_factor)
             broken_at_last_count = (~bundle.intact).sum(axis=1)
         strengths.append(bundle.strength())

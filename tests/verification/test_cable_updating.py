@@ -112,11 +112,6 @@ def trials():
     return {name: np.array(values) for name, values in rows.items()}
 
 
-def known_shortfall(name, reason):
-    """Only the slow form has enough bridges to show it."""
-    return pytest.param(name, marks=pytest.mark.xfail(BRIDGES >= 100, reason=reason, strict=False))
-
-
 @pytest.mark.parametrize(
     "name",
     [
@@ -126,8 +121,8 @@ def known_shortfall(name, reason):
         "crack depth factor",
         "yearly fatigue",
         "safety_factor",
-        known_shortfall("hydrogen content", "77 of 100; weighting simulated bridges holds only 80 of these truths too"),
-        known_shortfall("strength_lost", "73 of 100: a count that is high by chance is taken as broken in every panel"),
+        "hydrogen content",
+        "strength_lost",
     ],
 )
 def test_ninety_percent_intervals_hold_the_truth_that_often(trials, name):
@@ -158,6 +153,8 @@ def test_growth_far_faster_than_the_prior_gives_a_safe_answer_or_a_warning(expon
     safe = results.bridge["safety_factor"][LAST_YEAR] <= truth.safety_factor[0, LAST_YEAR, 0]
     warned = any("losses grew" in warning or "conflicts" in warning for warning in results.warnings)
     assert safe or warned
+    # Whatever the law, the state at the opening itself has been seen.
+    assert results.bridge["strength_lost_high"][SECOND_YEAR] > 0.8 * truth.strength_lost[0, SECOND_YEAR, 0]
 
 
 def strength_by_scale(study, scales):

@@ -215,3 +215,11 @@ def test_a_spell_below_the_target_counts_only_if_it_is_not_over():
 @pytest.mark.parametrize(("crossing", "expected"), [(47.3, 47), (10, None), (90, 60), (40, 40)])
 def test_the_latest_start_is_the_last_year_with_a_margin(crossing, expected):
     assert latest_start(lambda year: np.tanh((crossing - year) / 3), 40, 60, {}) == expected
+
+
+def test_kept_draws_do_not_hide_the_failures_of_a_far_safer_model():
+    years = np.arange(1.0, 4)
+    first = assess_life(Readings(limit=1), years, seed=0)
+    safer = Readings(limit=4.8)
+    found = assess_life(safer, years, seed=0, precision=0.01, guide=first.guide, draws=first.draws)
+    assert found.annual.index == pytest.approx(safer.index, abs=0.04)

@@ -11,7 +11,7 @@ from femcore.inputs import Array
 from reliability.extremes.worst_place import Tabulated, largest_normal, largest_of
 from reliability.jobs.batch import Batch
 from reliability.variables.distributions import median_of
-from solvers.cable.ageing import AgeingCable
+from solvers.cable.ageing import AgeingCable, compile_kernels
 from solvers.hydrogen.cracking import HydrogenCracking
 from spanlife.studies.cracks import crack_factors, crack_growths, crack_surface
 from spanlife.studies.main_cable.inputs.deck import CableDeck
@@ -45,8 +45,9 @@ class Models:
 
     def __init__(self, decks: Sequence[CableDeck], batch: Batch) -> None:
         self.batch = batch
-        self.crack_surface = crack_surface(batch)
-        self._growths = crack_growths([_cracking(deck) for deck in decks], batch)
+        with batch.meanwhile(compile_kernels):
+            self.crack_surface = crack_surface(batch)
+            self._growths = crack_growths([_cracking(deck) for deck in decks], batch)
         self._dead_left = min(map(_dead_left, decks))
         self._layouts: dict[object, Layout] = {}
         self._ageing: dict[object, AgeingCable] = {}

@@ -76,15 +76,19 @@ def best(rows: list[PlanRow]) -> PlanRow:
 
 
 def search_latest_start(
-    life: CableLife, sampling: Sampling, window: tuple[int, int], known: dict[int, float]
+    life: CableLife, as_planned: Sampling, if_later: Sampling, window: tuple[int, int], known: dict[int, float]
 ) -> int | None:
-    """The latest year in `window` from which the life's plan holds the target to the end; None if none does."""
+    """The latest year in `window` from which the life's plan holds the target to the end; None if none does.
+
+    An earlier start than planned can reuse the plan's own draws. A later one needs those of doing nothing.
+    """
     assert life.plan is not None
     change = life.plan
-    target = sampling.target
-    sampling = replace(sampling, precision=max(sampling.precision, _START_PRECISION))
+    target = as_planned.target
 
     def margin(start: int) -> float:
+        sampling = as_planned if start <= change.year else if_later
+        sampling = replace(sampling, precision=max(sampling.precision, _START_PRECISION))
         lifetime = sampling.assess(replace(life, plan=replace(change, year=start)))
         return float(getattr(lifetime, target.period).index[start + 1 :].min() - target.index)
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from reliability.jobs.batch import Batch
+from reliability.lifetime.estimator import LARGEST_SHOWN
 from reliability.lifetime.nearby import Baseline, baseline, index_change
 from reliability.variables.distributions import from_normal, is_random
 from spanlife.studies.main_cable.analysis.forecast import Forecast, Sampling
@@ -22,7 +23,7 @@ from spanlife.study.variants import Variant, variants
 from spanlife.tables.inspection import InspectionMap
 
 _PRECISION = 0.035
-_MOST_SAMPLES = 3000
+_MOST_SAMPLES = 2500
 _WORTH_MEASURING = 0.02  # of the risk
 _MOST_MEASURED = 4
 _LEFT_OUT = {"evidence": (), "history": (), "plans": (), "uninspected": None}
@@ -61,6 +62,9 @@ def focus(life: CableLife, year: int, sampling: Sampling, unused: Sequence[str])
     sampling = replace(sampling, years=np.array([float(year)]), precision=_PRECISION)
     assert sampling.draws is not None
     lifetime = replace(sampling, most=len(sampling.draws.points) + _MOST_SAMPLES).assess(life)
+    if lifetime.cumulative.index[0] > LARGEST_SHOWN:
+        # The forecast kept few of the failures of so safe a year.
+        lifetime = replace(sampling, most=_MOST_SAMPLES, draws=None).assess(life)
     moves = lifetime.failure_points[0] - lifetime.weights @ lifetime.points
     shifts = {name: move for name, move in zip(life.space.names, moves, strict=True) if name not in unused}
     draws = lifetime.draws

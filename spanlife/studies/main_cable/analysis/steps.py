@@ -186,16 +186,15 @@ def _without_plans(
 def _with_plans(
     deck: CableDeck, cables: Cables, subjects: dict[int | None, Forecast], sampling: Sampling, batch: Batch
 ) -> dict[int | None, dict[str, Forecast]]:
-    """For the bridge (None) and the governing panel, the forecast of doing nothing and of each plan."""
-    jobs = [
-        {"life": cables.life(panel, plan), "sampling": sampling.after(main)}
-        for panel, main in subjects.items()
-        for plan in range(len(deck.plans))
-    ]
-    found = iter(batch.map(forecast, jobs, "Plans"))
-    return {
-        panel: {NOTHING: main} | {plan.name: next(found) for plan in deck.plans} for panel, main in subjects.items()
-    }
+    """For the bridge (None) and then the governing panel, the forecast of doing nothing and of each plan."""
+    forecasts: dict[int | None, dict[str, Forecast]] = {}
+    for panel, main in subjects.items():
+        # The bridge under a plan fails only if it would without; the panel, only if the bridge does.
+        earlier = [main if panel is None else forecasts[None][plan.name] for plan in deck.plans]
+        jobs = [{"life": cables.life(panel, n), "sampling": sampling.after(item)} for n, item in enumerate(earlier)]
+        found = batch.map(forecast, jobs, "Plans" if panel is None else "Plans, for the panel")
+        forecasts[panel] = {NOTHING: main} | {plan.name: item for plan, item in zip(deck.plans, found, strict=True)}
+    return forecasts
 
 
 def _latest_starts(
@@ -210,9 +209,15 @@ def _latest_starts(
         if plan.year % 1 == 0:
             index = forecasts[plan.name].curve(deck.target).index
             known[int(plan.year)] = float(index[int(plan.year) + 1 :].min()) - deck.target.index
-        life = cables.life(plan=number)
-        window = math.ceil(deck.present), first - 1
-        jobs.append({"life": life, "sampling": sampling.after(forecasts[NOTHING]), "window": window, "known": known})
+        jobs.append(
+            {
+                "life": cables.life(plan=number),
+                "as_planned": sampling.after(forecasts[plan.name]),
+                "if_later": sampling.after(forecasts[NOTHING]),
+                "window": (math.ceil(deck.present), first - 1),
+                "known": known,
+            }
+        )
     starts = batch.map(search_latest_start, jobs, "Latest starts")
     return {plan.name: start for plan, start in zip(deck.plans, starts, strict=True)}
 

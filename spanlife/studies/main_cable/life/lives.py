@@ -36,7 +36,7 @@ class Lives:
     def __init__(self, values: Mapping[str, Array], times: Array | None = None) -> None:
         self.values = values
         self.times = np.zeros(1) if times is None else times
-        self._broken: dict[Place | Population, Array] = {}
+        self._broken: dict[Place, Array] = {}
         self._grown: dict[tuple[object, ...], Array] = {}
 
     def __len__(self) -> int:
@@ -109,7 +109,7 @@ class Lives:
         """
         timeline = place.timeline
         seen = place.seen
-        steps, asked = _with_steps(years, np.array([0, *timeline.edges, *(year for year, _ in seen.breaks)]))
+        steps, asked = _with_steps(years, np.array([*timeline.edges, *(year for year, _ in seen.breaks)], dtype=float))
         # Steps between many years are rated too: a run of rated steps need not all be solved.
         is_rated = np.full(steps.shape, rated and years.shape[1] > 1)
         np.put_along_axis(is_rated, asked, rated, axis=1)
@@ -119,8 +119,10 @@ class Lives:
         lag[lag < _SHORTEST_LAG] = 0
         fatigue_years = self._accumulated(place, timeline, steps, of_fatigue=True)
         dead_factor = self.values[DEAD_FACTOR][:, None] * timeline.dead_left(steps)
-        # The neighbours within a development length are taken to have as many broken wires, and none spliced.
-        share_per_break = place.development / place.wires
+        # Breaks that the model explains may be many by chance, so the neighbouring panels are known to have only half
+        # as many. Those that it cannot explain have a cause, which they are taken to share.
+        alike = place.development if seen.paces else (place.development + 1) / 2
+        share_per_break = alike / place.wires
         spliced = timeline.spliced(steps) / place.wires
         exposure = Exposure(
             weights=place.mapped.weights,
@@ -146,8 +148,8 @@ class Lives:
         """The share (lives, t) of the new cable's strength that is lost, once the old wires have `strength`."""
         return (1 - strength / (place.ageing.new_strength * self.properties.strength_factor[:, None])).clip(0)
 
-    def broken(self, place: Place) -> Array:
-        """The share (lives, times) that the model expects to have ever broken within a development length.
+    def broken(self, place: Place, years: Array) -> Array:
+        """The share (lives, t) that the model expects to have ever broken by `years`, within a development length.
 
         It is 1 once the wires have run away. Counts and splices are left out, since it is compared with them.
         """
@@ -155,27 +157,20 @@ class Lives:
             changes = tuple(change for change in place.timeline.changes if not change.spliced)
             bare = replace(place, seen=Seen(), timeline=Timeline(changes))
             self._broken[place] = self.condition(bare, self.times[None], rated=False).broken
-        return self._broken[place]
+        return self._broken[place][:, np.searchsorted(self.times, years)]
 
-    def mean_broken(self, population: Population) -> Array:
-        """The mean of `broken` over panels never opened, given that none is more corroded than the worst."""
-        if population not in self._broken:
-            worst = np.max([self.values[place.factors[-1]] for place in population.worst], axis=0)
-            top = (np.log(worst) / population.scatter).clip(_MILDEST + 1, _HARSHEST)[:, None]
-            opened = np.log(self.values[OVER_TYPICAL])[:, None] / population.scatter
-            scores, weights = _panel_scores(opened.clip(_MILDEST, top), top)
-            weights = weights * np.exp(-self.values[BREAK_SCATTER].clip(0)[:, None] * (opened - scores).clip(0))
-            values = {name: np.repeat(column, scores.shape[1]) for name, column in self.values.items()}
-            values[_OWN_FACTOR] = np.exp(population.scatter * scores).ravel()
-            panels = replace(population.typical, factors=(*population.typical.factors, _OWN_FACTOR))
-            broken = Lives(values, self.times).broken(panels).reshape(*scores.shape, -1)
-            mean = np.einsum("ln,lnt->lt", weights, broken)
-            self._broken[population] = np.where(broken.max(axis=1) < 1, mean, 1.0)
-        return self._broken[population]
-
-    def at(self, by_time: Array, years: Array | float) -> Array:
-        """The columns of an array (lives, times) that belong to `years`."""
-        return by_time[:, np.searchsorted(self.times, years)]
+    def mean_broken(self, population: Population, years: Array) -> Array:
+        """The mean of `broken` in `years` (t,) over panels never opened, given that none is worse than the worst."""
+        worst = np.max([self.values[place.factors[-1]] for place in population.worst], axis=0)
+        top = (np.log(worst) / population.scatter).clip(_MILDEST + 1, _HARSHEST)[:, None]
+        opened = np.log(self.values[OVER_TYPICAL])[:, None] / population.scatter
+        scores, weights = _panel_scores(opened.clip(_MILDEST, top), top)
+        weights = weights * np.exp(-self.values[BREAK_SCATTER].clip(0)[:, None] * (opened - scores).clip(0))
+        values = {name: np.repeat(column, scores.shape[1]) for name, column in self.values.items()}
+        values[_OWN_FACTOR] = np.exp(population.scatter * scores).ravel()
+        panels = replace(population.typical, factors=(*population.typical.factors, _OWN_FACTOR))
+        broken = Lives(values, np.unique(years)).broken(panels, years).reshape(*scores.shape, -1)
+        return np.where(broken.max(axis=1) < 1, np.einsum("ln,lnt->lt", weights, broken), 1.0)
 
 
 def _panel_scores(middle: Array, top: Array) -> tuple[Array, Array]:

@@ -131,12 +131,12 @@ class WiresCounted(Observation):
 
     def expected(self, lives: Lives) -> Array:
         start, end = self.times
-        new = np.diff(lives.at(lives.broken(self.place), np.array(self.times)), axis=1)[:, 0].clip(0)
+        new = np.diff(lives.broken(self.place, np.array(self.times)), axis=1)[:, 0].clip(0)
         in_panel = new / self.place.development + BACKGROUND_BREAKS * (end - start) / end
         return self.count.examined * self.place.wires * in_panel
 
     def log_likelihood(self, lives: Lives) -> Array:
-        has_fallen = lives.at(lives.broken(self.place), self.count.year) >= 1
+        has_fallen = lives.broken(self.place, np.array([self.count.year]))[:, 0] >= 1
         found = log_negative_binomial(self.seen, self.expected(lives), self.count.dispersion)
         return np.where(has_fallen, IMPOSSIBLE + np.minimum(found, 0), found)
 
@@ -173,10 +173,12 @@ class BreaksHeard(Observation):
         has_fallen = np.zeros(len(lives), dtype=bool)
         for part, panels in self.covered:
             place = part.typical if isinstance(part, Population) else part
-            broken = lives.mean_broken(part) if isinstance(part, Population) else lives.broken(part)
-            new = (lives.at(broken, ends) - lives.at(broken, starts)).clip(0) / place.development
+            years = np.concatenate([starts, ends])
+            broken = lives.mean_broken(part, years) if isinstance(part, Population) else lives.broken(part, years)
+            before, after = np.split(broken, 2, axis=1)
+            new = (after - before).clip(0) / place.development
             means += panels * place.wires * (new + BACKGROUND_BREAKS * (ends - starts) / ends[-1])
-            has_fallen |= lives.at(broken, ends[-1]) >= 1
+            has_fallen |= after[:, -1] >= 1
         return self.heard.detected * means, has_fallen
 
     def _log_chances(self, means: Array) -> Array:

@@ -13,6 +13,7 @@ from spanlife.studies.main_cable.life.observations import BreaksHeard, Key, Stag
 from spanlife.studies.main_cable.life.places import Mapped, Seen
 from spanlife.studies.main_cable.life.timeline import Timeline
 
+_DEEPEST = 2.5  # times the loss of stage 4: the most that is inferred for wires at an opening. Assumed
 _SHORTEST_GAP = 5.0  # years; maps closer than this differ by their grading as much as by growth
 
 
@@ -65,12 +66,18 @@ def mapped_wires(wire: Wire, record: PanelRecord, timeline: Timeline, verdicts: 
     gradings = [first, *(grading for grading in others if grading.year >= first.year or grading.shows_rust)]
     weights, losses = wire_groups(wire, [grading.shares for grading in gradings])
     earlier = [grading for grading in others if grading.year < first.year]
+    years = [grading.year for grading in gradings]
     pace = 0.0
     if earlier and (*first.source, StagesSeen.measure) in verdicts.imposed:
-        gained = 1 - 1 / growth_seen(wire, earlier[-1], first)
-        pace = max(gained, 0) / max(first.year - earlier[-1].year, _SHORTEST_GAP)
+        grown = growth_seen(wire, earlier[-1], first)
+        pace = max(1 - 1 / grown, 0) / max(first.year - earlier[-1].year, _SHORTEST_GAP)
+        if earlier[-1] in gradings:
+            # A map cannot tell how far into stage 4 its wires are. The one before it, grown as was seen, can.
+            as_grown = np.minimum(grown * losses[gradings.index(earlier[-1])], _DEEPEST * wire.losses[3])
+            losses = np.vstack([losses, as_grown])
+            years.append(first.year)
     return Mapped(
-        years=np.array([grading.year for grading in gradings]),
+        years=np.array(years),
         shares=first.shares,
         weights=weights,
         losses=losses,

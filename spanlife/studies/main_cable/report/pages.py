@@ -28,7 +28,7 @@ _LIMITS = (
     "is an input, which counts of breaks update; no S-N line for corroded wire is built in.",
     "Whether hydrogen breaks bridge wires is disputed. Its model is calibrated to the threshold in the deck.",
     "Wires are brittle and share the load equally. Broken wires carry nothing within their development length, and a "
-    "panel's neighbours are taken to have as many.",
+    "panel's neighbours are taken to be like it.",
     "The bands on the indices show the sampling error only, not the error of the model or of the assumed inputs. An "
     "index well above the target is rougher than its band.",
 )
