@@ -21,12 +21,13 @@ def falls_below(years: Array, index: Array, target: float, today: float) -> int 
     return int(years[above_before[-1] + 1 if len(above_before) else 0])
 
 
-def holds_from(years: Array, index: Array, target: float) -> int | None:
-    """The first year from which the index stays at or above the target to the end; None if it ends below."""
-    below = np.flatnonzero(index < target)
-    if not len(below):
-        return int(years[0])
-    return None if below[-1] == len(years) - 1 else int(years[below[-1] + 1])
+def next_spell_above(years: Array, index: Array, target: float, today: float) -> tuple[int, int] | None:
+    """The first and the last year of the first spell at or above the target, from `today` on."""
+    above = np.flatnonzero((index >= target) & (years >= today))
+    if not len(above):
+        return None
+    gaps = np.flatnonzero(np.diff(above) > 1)
+    return int(years[above[0]]), int(years[above[gaps[0] if len(gaps) else -1]])
 
 
 def latest_start(margin: Callable[[int], float], first: int, last: int, known: Mapping[int, float]) -> int | None:

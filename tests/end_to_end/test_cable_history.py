@@ -267,3 +267,13 @@ def test_forth_from_new_to_report(command, tmp_path, check_report):
         assert words in page
     assert {"panels[0].map", "wire.stages"} <= set(bridge["sensitivity"]["input"])
     check_report(tmp_path / "out")
+
+
+def test_a_pace_seen_in_a_dried_cable_is_slowed_only_by_a_better_drying(certain):
+    panels = [sl.InspectedPanel(map={2: 50, 3: 50}, year=30), sl.InspectedPanel(map={3: 25, 4: 75}, year=40)]
+    plans = [sl.Dehumidify(year=year, loss_factor=factor, drying_years=0) for year, factor in ((42, 0.4), (44, 0.2))]
+    results = run(certain, panels=panels, history=[sl.Dehumidify(year=20, loss_factor=0.4)], plans=plans, years=52)
+    again, better = (results.forecasts[plan.name]["strength_lost"] for plan in plans)
+    assert [row["use"] for row in results.evidence] == ["superseded by a later map", "the model gave way"]
+    assert again[52] == pytest.approx(results.strength_lost[52], abs=1e-3)
+    assert better[52] == pytest.approx(results.strength_lost[48], abs=2e-3)

@@ -7,7 +7,7 @@ from scipy import special, stats
 import spanlife as sl
 from reliability.extremes.worst_place import largest_normal
 from reliability.extremes.yearly import yearly_maximum
-from reliability.lifetime.decisions import falls_below, holds_from, latest_start
+from reliability.lifetime.decisions import falls_below, latest_start, next_spell_above
 from reliability.lifetime.estimator import assess_life
 from reliability.lifetime.evidence import judge
 from reliability.lifetime.nearby import baseline, index_change
@@ -208,8 +208,8 @@ def test_a_spell_below_the_target_counts_only_if_it_is_not_over():
     years = np.arange(8)
     index = np.array([6, 4, 4, 6, 6, 4, 4, 6])
     assert [falls_below(years, index, 5, today) for today in (0, 2, 3, 6, 7)] == [1, 1, 5, 5, None]
-    assert holds_from(years, index, 5) == 7
-    assert holds_from(years, index, 7) is None
+    assert [next_spell_above(years, index, 5, today) for today in (1, 5)] == [(3, 4), (7, 7)]
+    assert next_spell_above(years, index, 7, 0) is None
 
 
 @pytest.mark.parametrize(("crossing", "expected"), [(47.3, 47), (10, None), (90, 60), (40, 40)])

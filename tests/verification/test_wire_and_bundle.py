@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import spanlife as sl
+from solvers.corrosion.growth import accumulated
 from spanlife.units import MPa, mm
 
 
@@ -103,3 +104,26 @@ def test_very_ductile_wires_all_reach_their_strength():
     sheet = panel(groups=[ductile] * 4, cracked=(0, 0, 0)).solve()
     assert sheet.limited_ductility == pytest.approx(10_000 * sheet.wire_area * 1600 * MPa, rel=2e-3)
     assert sheet.brittle_wire < 0.9 * sheet.limited_ductility
+
+
+@given(
+    st.lists(st.sampled_from([0, 0.01, 0.05, 0.1, 0.4]), min_size=4, max_size=4),
+    st.lists(st.floats(1500, 1700), min_size=4, max_size=4),
+)
+def test_any_laboratory_table_gives_rising_stages_and_a_strength_that_never_rises(losses, strengths):
+    tests = zip([*losses[:3], max(losses)], strengths, strict=True)
+    stages = [sl.Stage(loss=loss * mm, strength=strength * MPa, cov=0.02) for loss, strength in tests]
+    wire = sl.Wire(diameter=5 * mm, stages=stages, yield_stress=1160 * MPa, length_ratio=60, weibull_shape=70)
+    assert (np.diff(wire.band_edges) > 0).all()
+    assert (np.diff(wire.mean_strength(np.linspace(0, 2 * mm, 2001))) < 1e-3).all()
+    assert wire.mean_strength(wire.losses).mean() == pytest.approx(np.mean(strengths) * MPa)
+
+
+@given(st.lists(st.floats(0, 1), min_size=3, max_size=3), st.floats(0.3, 3))
+def test_slowed_growth_is_the_integral_of_its_rate(rates, exponent):
+    changes = np.array([10.0, 12.5, 30.0])
+    fine = np.linspace(0, 50, 5001)
+    rate = np.append(1, rates)[np.searchsorted(changes, (fine[1:] + fine[:-1]) / 2)]
+    integral = np.cumsum(rate * np.diff(fine**exponent))[499::500]
+    found = accumulated(lambda years: years**exponent, changes, np.array([rates]), fine[None, 500::500])
+    assert found[0] == pytest.approx(integral, rel=1e-6)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from reliability.lifetime.decisions import expected_costs, holds_from, latest_start
+from reliability.lifetime.decisions import expected_costs, latest_start
 from spanlife.studies.main_cable.analysis.forecast import Forecast, Sampling
 from spanlife.studies.main_cable.inputs.deck import CableDeck
 from spanlife.studies.main_cable.life.model import CableLife
@@ -15,12 +15,12 @@ _START_PRECISION = 0.04  # of the index, in the search for a latest start
 
 @dataclass(frozen=True, kw_only=True)
 class PlanRow:
-    """`above_target_from` is the first year from which the index stays at or above the target to the end."""
+    """`years_below_target` counts them from today to the end."""
 
     plan: str
     year: float | None
     first_year_below_target: int | None
-    above_target_from: int | None
+    years_below_target: int
     last_index: float
     latest_start: int | None
     cost_of_works: float | None
@@ -49,7 +49,7 @@ def plan_row(deck: CableDeck, plan: Plan | None, forecast: Forecast, latest: int
         plan=plan.name if plan else NOTHING,
         year=plan.year if plan else None,
         first_year_below_target=forecast.falls_below(deck.target, deck.today),
-        above_target_from=holds_from(forecast.years, index, deck.target.index),
+        years_below_target=int((index[deck.today :] < deck.target.index).sum()),
         last_index=float(index[-1]),
         latest_start=latest,
         cost_of_works=works,
@@ -58,16 +58,10 @@ def plan_row(deck: CableDeck, plan: Plan | None, forecast: Forecast, latest: int
 
 
 def safest(rows: list[PlanRow]) -> PlanRow:
-    """The plan that holds the target soonest for good; if none does, longest; and then with the highest last index."""
-
-    def rank(row: PlanRow) -> tuple[float, ...]:
-        if row.first_year_below_target is None:
-            return 0, 0 if row.year is None else 1, -row.last_index
-        if row.above_target_from is not None:
-            return 1, row.above_target_from, -row.last_index
-        return 2, -row.first_year_below_target, -row.last_index
-
-    return min(rows, key=rank)
+    """The plan with the fewest years below the target, and then the highest last index. Nothing, if that will do."""
+    if not rows[0].years_below_target:
+        return rows[0]
+    return min(rows, key=lambda row: (row.years_below_target, -row.last_index))
 
 
 def best(rows: list[PlanRow]) -> PlanRow:

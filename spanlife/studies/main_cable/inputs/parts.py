@@ -23,9 +23,6 @@ _LEAST_CONTENT = 1e-4  # likewise; less is a content in wppm whose reference was
 class NotCounted(int):
     """The default of `InspectedPanel.broken`. It equals 0, but says that nobody counted, not that none were broken."""
 
-    def __str__(self) -> str:
-        return "not counted"
-
 
 def _count_or_default(value: Any, validate: Any) -> Any:
     return value if isinstance(value, NotCounted) else validate(value)

@@ -77,17 +77,22 @@ class Lives:
         at_maps = self.growth_at_maps(place)
         scale = self._accumulated(place, place.timeline, years) / at_maps[:, :1].clip(1e-100)
         if mapped.pace:
-            # The pace was seen under the earlier works, so only later ones slow it.
-            later = place.timeline.since(mapped.years[0])
-            rates = later.drying_factors(self.values, "loss")
-            elapsed = accumulated(lambda at: np.tile(at, (len(self) // len(at), 1)), later.edges, rates, years)
-            elapsed = elapsed - mapped.years[0]
+            elapsed = self._years_at_pace(place, years)
             scale = np.maximum(scale, np.where(elapsed > 0, 1 + mapped.pace * elapsed, 0))
         for name in place.factors:
             scale = scale * self.values[name].clip(1e-6)[:, None]
         for name in place.divisors:
             scale = scale / self.values[name][:, None]
         return scale.clip(max=_LARGEST_SCALE)
+
+    def _years_at_pace(self, place: Place, years: Array) -> Array:
+        """The years since the first map. Its pace was seen under the drying so far, so only a better one slows it."""
+        start = place.mapped.years[0]
+        edges = place.timeline.edges
+        factors = np.pad(place.timeline.drying_factors(self.values, "loss"), ((0, 0), (1, 0)), constant_values=1)
+        earlier = np.searchsorted(edges, start)
+        rates = (factors[:, earlier + 1 :] + 1e-9) / (factors[:, [earlier]] + 1e-9)
+        return accumulated(lambda at: at + np.zeros((len(self), 1)), edges[earlier:], rates, years) - start
 
     def group_losses(self, place: Place) -> Array:
         """Each group's loss (lives, groups) at a scale of 1: the largest that any map implies."""

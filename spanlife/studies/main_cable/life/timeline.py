@@ -42,9 +42,6 @@ class Timeline:
 
     changes: tuple[Change, ...] = ()
 
-    def since(self, year: float) -> "Timeline":
-        return Timeline(tuple(change for change in self.changes if change.year >= year))
-
     @cached_property
     def edges(self) -> Array:
         """The years after which anything differs. Between them, all rates are constant."""

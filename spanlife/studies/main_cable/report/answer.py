@@ -1,6 +1,6 @@
 """The first page of the main-cable report: one answer, for the bridge."""
 
-from reliability.lifetime.decisions import falls_below
+from reliability.lifetime.decisions import falls_below, next_spell_above
 from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.main_cable.analysis.plans import NOTHING, PlanRow, best, safest
 from spanlife.studies.main_cable.analysis.steps import Analysis
@@ -45,21 +45,28 @@ def _course(analysis: Analysis) -> str:
     if not is_already_below(analysis):
         return f"{subject} falls below {target} in year {first}."
     since = f", since year {first}" if analysis.bridge.main.survived < 0 else ""
-    recovery = f"; it is back above it from year {row.above_target_from}" if row.above_target_from else ""
+    spell = _spell_above(analysis, row)
+    recovery = f"; it is back above it from year {spell[0]} through year {spell[1]}" if spell else ""
     return f"{subject} is already below {target}{since}{recovery}."
+
+
+def _spell_above(analysis: Analysis, row: PlanRow) -> tuple[int, int] | None:
+    forecast = analysis.bridge.forecasts[row.plan]
+    target = analysis.deck.target
+    start = max(analysis.today, row.first_year_below_target or 0)
+    return next_spell_above(forecast.years, forecast.curve(target).index, target.index, start)
 
 
 def effect(analysis: Analysis, row: PlanRow) -> str:
     """What a plan does about the target, in words that follow "which"."""
-    deck = analysis.deck
     first = row.first_year_below_target
     if first is None:
-        return f"holds the target through year {deck.years}"
-    if row.above_target_from is not None:
-        return f"is above the target from year {row.above_target_from} through year {deck.years}"
+        return f"holds the target through year {analysis.deck.years}"
+    spell = _spell_above(analysis, row)
+    again = f"from year {spell[0]} through year {spell[1]}" if spell else ""
     if first > max(analysis.today, analysis.bridge.main.survived + 1):
-        return f"holds the target until year {first - 1}"
-    return "does not hold the target"
+        return f"holds the target through year {first - 1}" + (f" and again {again}" if spell else "")
+    return f"restores the target {again}" if spell else "does not restore the target"
 
 
 def _best_plan(analysis: Analysis) -> str:

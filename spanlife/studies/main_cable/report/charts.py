@@ -24,6 +24,7 @@ from spanlife.tables.inspection import InspectionMap
 PANEL_COLOURS = (COLOURS[0], COLOURS[3], COLOURS[4])
 PLAN_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1], COLOURS[5], "#0e9db3", "#c2418f")
 _STAGE_COLOURS = ("#f4efe2", "#ecd9a8", "#e3bf76", "#dc9f4b", "#cf7a2e", "#a9501f", "#712d14")
+_LEGEND_WIDTH = 110  # characters
 _AGE = "Age of the bridge (years)"
 
 
@@ -33,7 +34,9 @@ def _finish(analysis: Analysis, axes: Any) -> None:
         axes.axvspan(trusted, deck.years, color="#f3f4f6", zorder=0, linewidth=0)
     axes.axvline(analysis.today, color="#1c2430", linewidth=0.8, linestyle=":", label="today")
     axes.set_xlim(0, deck.years)
-    axes.figure.legend(loc="outside upper center", frameon=False, ncols=3, fontsize=9)
+    longest = max(map(len, axes.get_legend_handles_labels()[1]))
+    columns = int(np.clip(_LEGEND_WIDTH // longest, 1, 3))
+    axes.figure.legend(loc="outside upper center", frameon=False, ncols=columns, fontsize=9)
 
 
 def index_chart(analysis: Analysis, period: str, forecasts: Mapping[str, Forecast], colours: tuple[str, ...]) -> Figure:

@@ -144,14 +144,21 @@ def _over_time(analysis: Analysis) -> list[Block]:
     return blocks
 
 
-def use_of(analysis: Analysis, finding: Observation) -> str:
-    verdicts = analysis.cables.verdicts
-    if finding.key in verdicts.imposed:
-        return "the model gave way"
-    if finding.key not in verdicts.set_aside:
-        return "used"
-    is_at_fault = any(conflict.finding.key == finding.key for conflict in analysis.reconciled.conflicts)
-    return "set aside" if is_at_fault else "superseded by a later map"
+def finding_rows(analysis: Analysis) -> list[tuple[Observation, float, str]]:
+    """Each finding, the updated model's median of it, and how it was used."""
+    cables = analysis.cables
+    at_fault = {conflict.finding.key: conflict.finding for conflict in analysis.reconciled.conflicts}
+    rows = []
+    for finding, expected in zip(cables.observations, analysis.bridge.main.expected, strict=True):
+        use = "used"
+        if finding.key in cables.verdicts.imposed:
+            use = "the model gave way"
+        elif finding.key in cables.verdicts.set_aside:
+            use = "set aside" if finding.key in at_fault else "superseded by a later map"
+        rows.append((finding, expected, use))
+    # A map that a panel now starts from has no likelihood, but it was a finding too.
+    listed = {finding.key for finding in cables.observations}
+    return rows + [(item, item.seen, "the model gave way") for key, item in at_fault.items() if key not in listed]
 
 
 def _measured(finding: Observation, value: float, display: Display) -> str:
@@ -167,10 +174,10 @@ def _measured(finding: Observation, value: float, display: Display) -> str:
 def _findings(analysis: Analysis, display: Display) -> list[Block]:
     blocks: list[Block] = []
     forecast = analysis.bridge.main
-    if findings := analysis.cables.observations:
+    if findings := finding_rows(analysis):
         rows = [
-            (item.label, _measured(item, item.seen, display), _measured(item, value, display), use_of(analysis, item))
-            for item, value in zip(findings, forecast.expected, strict=True)
+            (item.label, _measured(item, item.seen, display), _measured(item, expected, display), use)
+            for item, expected, use in findings
         ]
         caption = "The findings, beside the updated model. Wires that were counted or heard are broken in any case."
         blocks.append(Table(caption, ("Finding", "Seen", "The model's median", "Use"), rows))

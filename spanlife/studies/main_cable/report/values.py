@@ -14,7 +14,7 @@ from spanlife.studies.main_cable.life.loads import FrameLayout
 from spanlife.studies.main_cable.models import LOSS_FACTOR
 from spanlife.studies.main_cable.report.answer import never_opened, threshold_years
 from spanlife.studies.main_cable.report.fields import fields
-from spanlife.studies.main_cable.report.pages import report, use_of
+from spanlife.studies.main_cable.report.pages import finding_rows, report
 from spanlife.studies.main_cable.report.sheet import sector_stresses
 from spanlife.study.base import Findings
 
@@ -138,9 +138,8 @@ def findings(analysis: Analysis) -> Findings:
             for item in analysis.sheets
         ],
         "evidence": [
-            {"finding": item.label, "measure": item.measure, "seen": item.seen, "expected": expected}
-            | {"use": use_of(analysis, item)}
-            for item, expected in zip(analysis.cables.observations, analysis.bridge.main.expected, strict=True)
+            {"finding": item.label, "measure": item.measure, "seen": item.seen, "expected": expected, "use": use}
+            for item, expected, use in finding_rows(analysis)
         ],
         "sector_stresses": sectors,
         "plans": [asdict(row) for row in analysis.plans],
