@@ -104,10 +104,10 @@ def test_the_example_from_new_to_report(command, tmp_path, check_report, check_k
     bridge = values["bridge"]
     assert bridge["first_year_below_target"] < min(first, 36)
     assert "already below" in values["answer"]
-    # The plans are priced on the bridge, whose risk is far above that of its one opened panel.
+    # The plans are priced on the bridge, whose risk is above that of its one opened panel.
     failing = np.diff(bridge["pf_cumulative"])[36:] / (1 - bridge["pf_cumulative"][36])
     assert values["plans"][0]["cost_of_risk"] == pytest.approx(20_000 * failing @ 1.02 ** -np.arange(1, 65), rel=1e-6)
-    assert bridge["pf_cumulative"][-1] > 3 * values["pf_cumulative"][-1]
+    assert (np.array(bridge["beta_cumulative_high"][36:]) < values["beta_cumulative_low"][36:]).all()
     assert bridge["best_plan"] == "dehumidifying from year 38"
     assert [row["latest_start"] for row in values["plans"]] == [None] * 4
     assert values["measuring_gains"][0]["variable"] == next(iter(values["drivers"]))
