@@ -105,7 +105,9 @@ def _coverage(analysis: Analysis) -> str:
             subject = "The panels name no cable, so it is taken that one cable was"
         else:
             subject = "The other cable was" if len(closed) == 1 else "The other cables were"
-        sentences.append(f"{subject} never opened.")
+        # With `worst_of`, more panels were opened than the deck lists, and it does not say where.
+        has_unlisted = deck.uninspected is not None and deck.uninspected.worst_of > len(deck.records)
+        sentences.append(f"{subject} never opened{', as far as the deck says' if has_unlisted else ''}.")
     if deck.uninspected is None:
         sentences.append("Only opened panels are assessed, and others may be worse.")
     return " ".join(sentences)
