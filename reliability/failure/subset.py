@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from reliability.failure.estimates import Estimate
 from reliability.failure.limit_state import BudgetSpent, LimitState
-from reliability.variables.distributions import Array
+from reliability.variables.distributions import Array, resampled
 
 _LENGTH = 10  # of a chain in subset simulation; a level keeps one point in this many
 _SMALLEST = 1e-40
@@ -127,6 +127,6 @@ def cooling(state: LimitState, spread: float, size: int, rng: np.random.Generato
         # The factor allows for the chains' memory of the step before.
         variance += (3 + state.dim / 5) * unevenness(change, squares) / size
         precision = min(precision + change + 1e-12, 1)
-        picks = np.searchsorted(np.cumsum(special.softmax(logs)), (np.arange(size) + rng.random()) / size)
-        u = walker.within_failure(u[picks.clip(max=len(u) - 1)], np.full(9, precision**-0.5))[-1]
+        picks = resampled(special.softmax(logs), size, rng)
+        u = walker.within_failure(u[picks], np.full(9, precision**-0.5))[-1]
     return Estimate("cooling", min(math.exp(log_pf), 1.0), math.sqrt(variance), u)

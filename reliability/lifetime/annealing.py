@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from reliability.lifetime.modes import LifeModel, Mode, Peak, failure_index, posterior_cost
-from reliability.variables.distributions import Array
+from reliability.variables.distributions import Array, resampled
 
 _WIDEST = 4.0  # times the posterior's spread; a failure with an index of 8 then catches one draw in 44
 _FIRST_DRAWS = 1500
@@ -52,12 +52,6 @@ def annealed_peaks(model: LifeModel, year: float, mode: Mode, rng: np.random.Gen
         Peak(year, mode.centre + root @ centre, np.linalg.solve(root.T, _direction(centre)), share)
         for share, centre in _groups(crowd)
     ]
-
-
-def resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """`count` rows of equal weight, by systematic resampling."""
-    rows = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count)
-    return rows.clip(max=len(weights) - 1)
 
 
 def _direction(point: Array) -> Array:

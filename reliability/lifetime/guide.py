@@ -86,8 +86,9 @@ def _swept(model: LifeModel, years: Array, found: tuple[Peak, ...], mode: Mode) 
         if later and later[0].index > WORTH_DRAWING and _is_safer(model, later[0], year):
             later = [replace(peak, year=year) for peak in later[:1]]
         else:
-            earliest = _nearest(found, -np.inf)[:1] if later else []
-            near = [*later, *earliest, *_nearest(found, year)]
+            # After a search the first peak is that of an early year, whose way of failing later ones may hide.
+            first = found[:1] if later else ()
+            near = [*later, *first, *_nearest(found, year)]
             curvature = mode.curvature if near[0].curvature is None else near[0].curvature
             later = climb(model, {year: _starts(near, mode)}, mode, curvature)
             if later[0].index < WORTH_DRAWING:

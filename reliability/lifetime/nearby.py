@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from reliability.lifetime.annealing import resampled
 from reliability.lifetime.mixture import Draws
 from reliability.lifetime.modes import LifeModel, failure_index, posterior_cost
-from reliability.variables.distributions import Array, index_of
+from reliability.variables.distributions import Array, index_of, resampled
 
 _POINTS = 500
 _WELL_MATCHED = 0.5  # effective share of the points, at which no further shift is tried

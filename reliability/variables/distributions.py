@@ -142,6 +142,12 @@ def random_stream(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
 
 
+def resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """`count` rows of equal weight, by systematic resampling."""
+    rows = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count)
+    return rows.clip(max=len(weights) - 1)
+
+
 # Families whose standard form follows from u directly, many times faster than through scipy's quantile functions.
 _DIRECT: dict[str, Callable[..., Array]] = {
     "norm": lambda u: u,

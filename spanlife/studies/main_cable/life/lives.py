@@ -89,7 +89,7 @@ class Lives:
         """The years since the first map. Its pace was seen under the drying so far, so only a better one slows it."""
         start = place.mapped.years[0]
         edges = place.timeline.edges
-        factors = np.pad(place.timeline.drying_factors(self.values, "loss"), ((0, 0), (1, 0)), constant_values=1)
+        factors = place.timeline.drying_from_the_start(self.values, "loss")
         earlier = np.searchsorted(edges, start)
         rates = (factors[:, earlier + 1 :] + 1e-9) / (factors[:, [earlier]] + 1e-9)
         return accumulated(lambda at: at + np.zeros((len(self), 1)), edges[earlier:], rates, years) - start

@@ -65,6 +65,10 @@ class Timeline:
                 factors = np.minimum(factors, 1 - progress * (1 - final[:, None]))
         return factors
 
+    def drying_from_the_start(self, values: Mapping[str, Array], kind: str) -> Array:
+        """The same (lives or 1, edges + 1), with the factor 1 that holds until the first edge."""
+        return np.pad(self.drying_factors(values, kind), ((0, 0), (1, 0)), constant_values=1)
+
     def fatigue_rates(self, values: Mapping[str, Array]) -> Array:
         """The rate of fatigue (lives or 1, edges) after each edge, over that with no works."""
         dryness = DRY_FATIGUE + (1 - DRY_FATIGUE) * self.drying_factors(values, "loss")
@@ -73,8 +77,8 @@ class Timeline:
 
     def damp(self, values: Mapping[str, Array], years: Array) -> Array:
         """The share (lives or 1, t) of the wires that hold their hydrogen until each of `years` (lives or 1, t)."""
-        after_edges = np.pad(self.drying_factors(values, "hydrogen"), ((0, 0), (1, 0)), constant_values=1)
-        return np.take_along_axis(after_edges, np.searchsorted(self.edges, years), axis=1)
+        shares = self.drying_from_the_start(values, "hydrogen")
+        return np.take_along_axis(shares, np.searchsorted(self.edges, years), axis=1)
 
     def traffic(self, years: Array) -> Array:
         """The traffic load over the unrestricted one."""
