@@ -33,6 +33,11 @@ from reliability.lifetime.over_time import failure_over_time as failure_over_tim
 from reliability.surfaces.sobol import sobol_indices as sobol_indices
 from reliability.surfaces.surface import read_surface as read_surface
 from reliability.surfaces.surface import response_surface as response_surface
+from reliability.updating.evidence import Likelihood as Likelihood
+from reliability.updating.evidence import Measured as Measured
+from reliability.updating.evidence import NotFound as NotFound
+from reliability.updating.evidence import Passed as Passed
+from reliability.updating.evidence import Survived as Survived
 from reliability.variables.bundle import Bundle as Bundle
 from reliability.variables.distributions import gumbel as gumbel
 from reliability.variables.distributions import logit_normal as logit_normal
@@ -121,7 +126,6 @@ from spanlife.studies.wire.index import wire_index as wire_index
 from spanlife.studies.wire.study import CrackedWire as CrackedWire
 from spanlife.study.base import Target as Target
 from spanlife.study.deck import load_deck as load_deck
-from spanlife.study.evidence import Survived as Survived
 from spanlife.study.plans import Costs as Costs
 from spanlife.study.results import Results as Results
 from spanlife.study.results import read_results as read_results

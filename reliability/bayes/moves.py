@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import ConvergenceError, Error, InputError
-from reliability.variables.distributions import Array, Space
+from reliability.variables.distributions import Array
+from reliability.variables.space import Space
 
 _DEGREES = 8.0  # of the Student proposal: tails heavier than the prior's
 _HOW = (

@@ -15,15 +15,8 @@ from reliability.bayes.checks import numbers
 from reliability.bayes.posterior import warn_if_poor
 from reliability.bayes.prediction import TERMS, Prediction, RegressionFit, predict, with_new_groups
 from reliability.bayes.random_effects import RandomEffects
-from reliability.variables.distributions import (
-    Array,
-    Distribution,
-    Space,
-    is_random,
-    median_of,
-    random_stream,
-    whole_number,
-)
+from reliability.variables.distributions import Array, Distribution, is_random, median_of, random_stream, whole_number
+from reliability.variables.space import Space
 
 _MOST_GROUPS = 2000
 

@@ -14,7 +14,8 @@ from reliability.bayes.bridge_sampling import bridged_evidence
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.bayes.subset import subset_population
-from reliability.variables.distributions import Array, Distribution, Space, random_stream, whole_number
+from reliability.variables.distributions import Array, Distribution, random_stream, whole_number
+from reliability.variables.space import Space
 
 MAX_CALLS = 20_000_000
 _MOST_NUMBERS = 100_000_000

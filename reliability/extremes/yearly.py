@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from femcore.errors import InputError
-from reliability.variables.distributions import Array, Distribution, Space
+from reliability.variables.distributions import Array, Distribution
+from reliability.variables.space import Space
 
 REACH = 8.2  # standard deviations; beyond it a probability is under 1e-16
 _SAFEST, _SUREST = -700.0, np.log(40.0)

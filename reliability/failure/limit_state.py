@@ -10,7 +10,8 @@ import numpy as np
 
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError
 from reliability.jobs.batch import Batch
-from reliability.variables.distributions import Array, Space
+from reliability.variables.distributions import Array
+from reliability.variables.space import Space
 
 _HUGE = 1e300  # stands for an infinite g, so that differences stay numbers
 

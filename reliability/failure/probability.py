@@ -22,8 +22,9 @@ from reliability.failure.limit_state import LimitState, OutsideRange
 from reliability.failure.regions import lengths, relevant
 from reliability.failure.subset import subset
 from reliability.jobs.batch import Batch
-from reliability.variables.distributions import Array, Distribution, Space, random_stream, whole_number
+from reliability.variables.distributions import Array, Distribution, random_stream, whole_number
 from reliability.variables.nataf import joint_space
+from reliability.variables.space import Space
 
 METHODS = ("auto", "monte carlo", "form", "sorm", "importance", "subset", "directional", "kriging")
 _FEW_CALLS = 1000  # below this, "auto" takes g to be costly

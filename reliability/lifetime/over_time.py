@@ -13,8 +13,9 @@ from femcore.errors import AccuracyWarning, ConvergenceError, InputError
 from reliability.failure.limit_state import LimitState
 from reliability.jobs.batch import Batch
 from reliability.lifetime.estimator import Curve, assess_life, first_below
-from reliability.variables.distributions import Array, Distribution, Space, is_random, random_stream, whole_number
+from reliability.variables.distributions import Array, Distribution, is_random, random_stream, whole_number
 from reliability.variables.nataf import joint_space
+from reliability.variables.space import Space
 
 MOST_YEARS, MOST_VARIABLES = 500, 30
 _LOWEST, _HIGHEST = -9.0, 31.0  # the yearly variable's range, in deviations

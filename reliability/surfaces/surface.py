@@ -16,7 +16,8 @@ from reliability.failure.limit_state import LimitState, OutsideRange, names_take
 from reliability.failure.regions import Regions, lengths, probes
 from reliability.jobs.batch import Batch
 from reliability.surfaces.fits import ADAPTIVE, KINDS, design, fit, star
-from reliability.variables.distributions import Array, Space, from_normal, is_random, whole_number
+from reliability.variables.distributions import Array, from_normal, is_random, whole_number
+from reliability.variables.space import Space
 
 FORMAT = 1
 _REACH = 5.0  # a distribution given as a range stands for this many deviations either side

@@ -1,9 +1,9 @@
-"""Random variables: any frozen `scipy.stats` distribution, and the map from standard normal space."""
+"""Random variables: any frozen `scipy.stats` distribution, and its map from a standard normal one."""
 
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, ParamSpec
@@ -186,7 +186,8 @@ def median_of(variable: Distribution | float) -> float:
     return float(from_normal(variable, np.zeros(1))[0])
 
 
-def _is_variable(variable: Any) -> bool:
+def is_variable(variable: Any) -> bool:
+    """Whether it is one finite number, or one valid distribution of a single number."""
     if not is_random(variable):
         return isinstance(variable, Real) and math.isfinite(variable)
     try:
@@ -195,33 +196,6 @@ def _is_variable(variable: Any) -> bool:
     except TypeError:  # a scipy family that has not been given its parameters
         return False
     return np.size(median) == 1 and bool(np.isfinite(median))
-
-
-class Space:
-    """Named variables as functions of independent standard normal coordinates. Plain numbers take no coordinate.
-
-    The variables are independent, unless `root` is the symmetric root of their correlation matrix in normal space.
-    """
-
-    def __init__(self, variables: Mapping[str, Distribution | float], root: Array | None = None) -> None:
-        if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
-            raise InputError('variables must map names to distributions, as in {"r": lognormal(mean=2, sd=0.1)}.')
-        for name, variable in variables.items():
-            if not _is_variable(variable):
-                raise InputError(f"The variable {name!r} is {variable!r}; give one valid distribution or a number.")
-        self.variables, self.root = dict(variables), root
-        self.names = [name for name, variable in variables.items() if is_random(variable)]
-
-    @property
-    def dim(self) -> int:
-        return len(self.names)
-
-    def values(self, u: Array, reach: float = math.inf) -> dict[str, Array]:
-        """Each variable's values (n,) at the points `u` (n, dim), none more than `reach` deviations into its tail."""
-        normal = u.T if self.root is None else self.root @ u.T
-        columns = dict(zip(self.names, normal.clip(-reach, reach) if reach < math.inf else normal, strict=True))
-        zeros = np.zeros(len(u))
-        return {name: from_normal(item, columns.get(name, zeros)) for name, item in self.variables.items()}
 
 
 def index_of(log_probability: Array | float) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from femcore.errors import InputError, suggest
-from reliability.variables.distributions import Array, Distribution, Space, from_normal
+from reliability.variables.distributions import Array, Distribution, from_normal
+from reliability.variables.space import Space
 
 _GRID = np.linspace(-12, 12, 9601)
 _WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
@@ -100,7 +101,7 @@ def _in_normal_space(space: Space, pearson: Array) -> Array:
     pairs = np.argwhere(np.triu(pearson, 1))
     shapes = {i: _standardised(space.names[i], space.variables[space.names[i]]) for i in np.unique(pairs)}
     series = {i: np.array(hermite) @ (_WEIGHTS * shape) for i, shape in shapes.items()}
-    normal, powers = np.eye(space.dim), np.arange(_TERMS + 1)
+    normal, powers = np.eye(len(space.names)), np.arange(_TERMS + 1)
     for i, j in pairs:
         wanted, terms = pearson[i, j], series[i] * series[j]
         least, most = (_WEIGHTS @ (shapes[i] * shapes[j][::step]) for step in (-1, 1))

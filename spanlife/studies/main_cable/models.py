@@ -10,6 +10,7 @@ import numpy as np
 from femcore.inputs import Array
 from reliability.extremes.worst_place import Tabulated, largest_normal, largest_of
 from reliability.jobs.batch import Batch
+from reliability.updating.evidence import Survived
 from reliability.variables.distributions import median_of
 from solvers.cable.ageing import AgeingCable, compile_kernels
 from solvers.hydrogen.cracking import HydrogenCracking
@@ -34,7 +35,6 @@ from spanlife.studies.main_cable.life.variables import (
     worst_factor,
 )
 from spanlife.studies.main_cable.life.verdicts import Verdicts, first_map, mapped_wires, seen_damage
-from spanlife.study.evidence import Survived
 
 LOSS_FACTOR = "loss factor"
 _CLASSES = ("high", "middle", "low")

@@ -8,7 +8,7 @@ from pydantic import Field, InstanceOf
 from femcore.errors import InputError
 from femcore.inputs import Unit, checked
 from reliability.jobs.batch import Batch
-from reliability.variables.distributions import Space
+from reliability.variables.space import Space
 from solvers.frame.loads import Wind
 from solvers.frame.stayed import CableStayedBridge
 from spanlife.studies.stay_cables.inputs import CorrosionFatigue, StayCorrosion, StayWire, Train

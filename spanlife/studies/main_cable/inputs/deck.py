@@ -9,6 +9,7 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError, suggest
 from femcore.inputs import Unit, checked
+from reliability.updating.evidence import Evidence, Survived
 from reliability.variables.distributions import is_random
 from solvers.cable.wire import Wire
 from solvers.frame.suspension import SuspensionBridge
@@ -33,7 +34,6 @@ from spanlife.studies.main_cable.inputs.record import (
 )
 from spanlife.studies.main_cable.inputs.works import SpliceWires, Works
 from spanlife.study.base import Target
-from spanlife.study.evidence import Evidence, Survived
 from spanlife.study.plans import Costs, Plan
 
 _USUAL_CABLES = 2

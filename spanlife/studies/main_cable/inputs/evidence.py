@@ -12,7 +12,7 @@ from pydantic import Field, InstanceOf
 
 from femcore.errors import InputError
 from femcore.inputs import Count, Unit, checked
-from spanlife.study.evidence import Age, Evidence
+from reliability.updating.evidence import Age, Evidence
 from spanlife.tables.inspection import InspectionMap
 from spanlife.tables.wire_tests import Specimens
 

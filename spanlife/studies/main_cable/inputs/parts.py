@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, InstanceOf, WrapValidator
 
 from femcore.errors import InputError
 from femcore.inputs import Count, Unit, assumed, checked
+from reliability.updating.evidence import Age
 from reliability.variables.distributions import is_random, lognormal, median_of
 from solvers.hydrogen.cracking import CriticalDistance, Diffusivity, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
 from spanlife.study.base import Random
-from spanlife.study.evidence import Age
 from spanlife.tables.inspection import InspectionMap
 
 Factor = Annotated[Random, Unit("", 0.3, 3)]

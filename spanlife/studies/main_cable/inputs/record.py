@@ -8,6 +8,7 @@ import numpy as np
 
 from femcore.errors import ItemError, suggest
 from femcore.inputs import Array
+from reliability.updating.evidence import Evidence
 from spanlife.studies.main_cable.inputs.evidence import (
     COUNT_DISPERSION,
     MISGRADED,
@@ -17,7 +18,6 @@ from spanlife.studies.main_cable.inputs.evidence import (
 )
 from spanlife.studies.main_cable.inputs.parts import InspectedPanel, NotCounted
 from spanlife.studies.main_cable.inputs.works import SpliceWires
-from spanlife.study.evidence import Evidence
 from spanlife.study.plans import Plan
 from spanlife.tables.inspection import InspectionMap
 

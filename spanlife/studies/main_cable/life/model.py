@@ -10,7 +10,8 @@ from scipy import special, stats
 
 from femcore.inputs import Array
 from reliability.extremes.yearly import REACH
-from reliability.variables.distributions import Distribution, Space, from_normal, is_random
+from reliability.variables.distributions import Distribution, from_normal, is_random
+from reliability.variables.space import Space
 from spanlife.studies.main_cable.life.lives import DEAD_FACTOR, Lives
 from spanlife.studies.main_cable.life.observations import IMPOSSIBLE, Observation
 from spanlife.studies.main_cable.life.places import Place
