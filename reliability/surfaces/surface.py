@@ -16,6 +16,7 @@ from reliability.failure.limit_state import LimitState, OutsideRange, names_take
 from reliability.failure.regions import Regions, lengths, probes
 from reliability.jobs.batch import Batch
 from reliability.surfaces.fits import ADAPTIVE, KINDS, design, fit, star
+from reliability.surfaces.trial import error_sign
 from reliability.variables.distributions import Array, from_normal, is_random, whole_number
 from reliability.variables.space import Space
 
@@ -50,7 +51,15 @@ class ResponseSurface:
         if not (inside := np.abs(at) <= 1 + 1e-9).all():
             self._outside(at, (~inside).sum(axis=0))
         parts = [self._fitted(at[start : start + _BLOCK]) for start in range(0, len(at), _BLOCK)]
-        return np.concatenate(parts or [np.empty(0)]).reshape(columns[0].shape + self.runs.shape[1:])
+        values = np.concatenate(parts or [np.empty((0, self.runs[0].size))])
+        description = (
+            f"the {self.kind} surface of {' and '.join(self.ranges)}, "
+            f"which misses its held-out runs by up to {100 * self.relative_error:.3g} %"
+        )
+        for output in range(values.shape[1]):
+            if sign := error_sign(self, output, description):
+                values[:, output] += sign * self.error
+        return values.reshape(columns[0].shape + self.runs.shape[1:])
 
     def _outside(self, at: Array, strays: Array) -> None:
         for (name, (low, high)), column, is_stray in zip(self.ranges.items(), at.T, strays, strict=True):
