@@ -7,10 +7,10 @@ from scipy import special, stats
 import spanlife as sl
 from reliability.extremes.worst_place import largest_normal
 from reliability.extremes.yearly import yearly_maximum
-from reliability.lifetime.decisions import falls_below, latest_start, next_spell_above
 from reliability.lifetime.estimator import assess_life
 from reliability.lifetime.evidence import judge
 from reliability.lifetime.nearby import baseline, index_change
+from reliability.plans.decisions import falls_below, latest_start, next_spell_above
 
 
 class Decaying:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from femcore.inputs import Array
-from reliability.lifetime.decisions import falls_below
 from reliability.lifetime.estimator import Curve, Lifetime, assess_life, first_below
 from reliability.lifetime.guide import Guide
 from reliability.lifetime.mixture import Draws
+from reliability.plans.decisions import falls_below
 from reliability.variables.distributions import from_normal, resampled
 from spanlife.studies.main_cable.life.cables import BAND
 from spanlife.studies.main_cable.life.model import WIRE_SCATTER, CableLife

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from reliability.lifetime.decisions import expected_costs, latest_start
+from reliability.plans.decisions import expected_costs, latest_start
 from spanlife.studies.main_cable.analysis.forecast import Forecast, Sampling
 from spanlife.studies.main_cable.inputs.deck import CableDeck
 from spanlife.studies.main_cable.life.model import CableLife

@@ -1,6 +1,6 @@
 """The first page of the main-cable report: one answer, for the bridge."""
 
-from reliability.lifetime.decisions import falls_below, next_spell_above
+from reliability.plans.decisions import falls_below, next_spell_above
 from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.main_cable.analysis.plans import NOTHING, PlanRow, best, safest
 from spanlife.studies.main_cable.analysis.steps import Analysis
