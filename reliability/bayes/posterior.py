@@ -1,15 +1,19 @@
 """Draws from a posterior, with the evidence that they can be trusted."""
 
+import contextlib
 import json
+import pickle
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
+import cloudpickle
 import numpy as np
 
 from femcore.errors import AccuracyWarning, InputError, SetupError, suggest, writing
@@ -19,6 +23,37 @@ from reliability.variables.distributions import Array
 FORMAT = 1
 LARGEST_R_HAT = 1.01
 LEAST_ESS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What a posterior was sampled from, and the `values` that its `log_likelihood` gave then at some `points`."""
+
+    priors: dict[str, Any]
+    log_likelihood: Callable[..., Any]
+    points: dict[str, Array]
+    values: Array
+
+    def is_unchanged(self) -> bool:
+        """A function reads its data when it is called, and a deck may have replaced them since."""
+        try:
+            with np.errstate(all="ignore"):
+                now = self.log_likelihood(**{name: column.copy() for name, column in self.points.items()})
+            return bool(np.allclose(now, self.values, rtol=1e-9, atol=1e-6))
+        except Exception:  # it worked on these very points before
+            return False
+
+
+class Learned:
+    """One quantity of a posterior. It has no quantiles of its own, so nothing can take it for independent."""
+
+    def __init__(self, posterior: "Posterior", name: str) -> None:
+        self._posterior = posterior
+        self._name = name
+
+    def __repr__(self) -> str:
+        users = "failure_probability, failure_over_time and Assessment"
+        return f"<{self._name!r} of a posterior, which only {users} take, among their variables>"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +69,7 @@ class Posterior:
     calls: int
     log_evidence: float | None = None
     log_evidence_error: float | None = None
+    _model: ClassVar[Model | None] = None  # set on the instance by its sampler; a copy with other draws has none
 
     def __post_init__(self) -> None:
         if not isinstance(self.draws, Mapping) or not self.draws:
@@ -59,6 +95,31 @@ class Posterior:
         chains, draws = next(iter(self.draws.values())).shape[:2]
         evidence = f"R-hat {self.largest_r_hat:.3f}, effective size {self.least_ess:,.0f}"
         return f"{type(self).__name__}({', '.join(self.draws)}; {self.method}, {chains} x {draws} draws, {evidence})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A likelihood is often a lambda, which pickle refuses. One that cannot travel is left behind."""
+        state = {name: value for name, value in vars(self).items() if name != "_model"}
+        if self._model is not None:
+            with contextlib.suppress(Exception):
+                state["_model"] = cloudpickle.dumps(self._model)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name != "_model"})
+        if "_model" in state:
+            with contextlib.suppress(Exception):  # the draws must open even where the likelihood's module is gone
+                vars(self)["_model"] = pickle.loads(state["_model"])
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        """The quantities as variables of `failure_probability`, `failure_over_time` or an `Assessment`.
+
+        Any of them may be left out or renamed, and they keep their dependence. A row of numbers has an entry for each,
+        such as "level[0]". A prior that was given as a number is that number.
+        """
+        priors = self._model.priors if self._model else {}
+        known = {name: prior for name, prior in priors.items() if isinstance(prior, Real)}
+        return {name: Learned(self, name) for name in self._columns()} | known
 
     @cached_property
     def mean(self) -> dict[str, Any]:

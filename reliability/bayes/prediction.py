@@ -77,6 +77,11 @@ class RegressionFit(Posterior):
     centre: float
     known: Mapping[str, float]
 
+    @property
+    def variables(self) -> dict[str, Any]:
+        """As for any posterior, with the `known` numbers."""
+        return super().variables | dict(self.known)
+
     def predict(self, x: Any, *, noise: bool = True, new_group: bool = False, seed: int | None = 0) -> Prediction:
         """The posterior predictive (eq 3) of a measurement at `x`, which is also how a missing value is filled in.
 

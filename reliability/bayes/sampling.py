@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from femcore.errors import AccuracyWarning, InputError, suggest
 from reliability.bayes.bridge_sampling import bridged_evidence
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
-from reliability.bayes.posterior import Posterior, warn_if_poor
+from reliability.bayes.posterior import Model, Posterior, warn_if_poor
 from reliability.bayes.subset import subset_population
 from reliability.variables.distributions import Array, Distribution, random_stream, whole_number
 from reliability.variables.space import Space
@@ -48,7 +48,18 @@ def sample_posterior(
     """
     posterior = draw(log_likelihood, priors, method, draws, chains, max_calls, random_stream(seed))
     warn_if_poor(posterior, _ADVICE[method])
+    object.__setattr__(posterior, "_model", _model(log_likelihood, priors, posterior))
     return posterior
+
+
+def _model(log_likelihood: Callable[..., Any], priors: Mapping[str, Any], posterior: Posterior) -> Model:
+    """What the posterior keeps, so that a tail beyond its draws can be sampled later."""
+    points = {name: chains[:, -1] for name, chains in posterior.draws.items()}
+    count = len(next(iter(points.values())))
+    points |= {name: np.full(count, float(prior)) for name, prior in priors.items() if name not in points}
+    with np.errstate(all="ignore"):
+        values = np.array(log_likelihood(**{name: column.copy() for name, column in points.items()}), dtype=float)
+    return Model(dict(priors), log_likelihood, points, values)
 
 
 def draw(
