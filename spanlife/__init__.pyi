@@ -16,6 +16,7 @@ from reliability.bayes.network import BeliefNetwork as BeliefNetwork
 from reliability.bayes.posterior import Posterior as Posterior
 from reliability.bayes.regression import HierarchicalRegression as HierarchicalRegression
 from reliability.bayes.sampling import sample_posterior as sample_posterior
+from reliability.deterioration.paris import Paris as Paris
 from reliability.extremes.maxima import fit_gev as fit_gev
 from reliability.extremes.maxima import pool_densities as pool_densities
 from reliability.extremes.maxima import update_gumbel as update_gumbel
