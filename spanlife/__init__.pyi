@@ -16,7 +16,10 @@ from reliability.bayes.network import BeliefNetwork as BeliefNetwork
 from reliability.bayes.posterior import Posterior as Posterior
 from reliability.bayes.regression import HierarchicalRegression as HierarchicalRegression
 from reliability.bayes.sampling import sample_posterior as sample_posterior
+from reliability.deterioration.gamma_process import GammaProcess as GammaProcess
 from reliability.deterioration.paris import Paris as Paris
+from reliability.deterioration.power_law import power_law as power_law
+from reliability.deterioration.random_field import RandomField as RandomField
 from reliability.extremes.maxima import fit_gev as fit_gev
 from reliability.extremes.maxima import pool_densities as pool_densities
 from reliability.extremes.maxima import update_gumbel as update_gumbel
@@ -31,8 +34,9 @@ from reliability.fitting.kriging import Kriging as Kriging
 from reliability.fitting.kriging import Variogram as Variogram
 from reliability.fitting.kriging import fit_variogram as fit_variogram
 from reliability.lifetime.over_time import failure_over_time as failure_over_time
+from reliability.surfaces.elsewhere import fit_surface as fit_surface
+from reliability.surfaces.fitted import read_surface as read_surface
 from reliability.surfaces.sobol import sobol_indices as sobol_indices
-from reliability.surfaces.surface import read_surface as read_surface
 from reliability.surfaces.surface import response_surface as response_surface
 from reliability.updating.evidence import Likelihood as Likelihood
 from reliability.updating.evidence import Measured as Measured
