@@ -18,9 +18,9 @@ from reliability.variables.distributions import Array
 
 _FOLDS = 8
 _SPLINE_LEFT_OUT = 0.25  # leaving out a knot doubles a gap, which at least quadruples the miss
-_BAD_OF_RANGE = 0.2  # a miss of this share of an output's range is bad,
-_NEGLIGIBLE = 0.02  # unless it is under this share of the output itself
-_BAD_OF_VALUE = 0.25  # so is missing a quarter of the runs by this share, for an output that keeps its sign
+_BAD_OF_RANGE = 0.2  # a miss of this share of an output's range is bad
+_BAD_OF_VALUE = 0.4  # so is one of this share of the run's own value, if the output keeps its sign
+_NEGLIGIBLE = 0.05  # but not one under this share of the output's usual size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,14 +54,14 @@ def checked_surface(
     if held:
         truth = as_table(held.values)
         predicted = levels_at(parts, held.points)
-        seen = Misses(layout, held.points, np.abs(predicted - levels_of(parts, truth)))
+        seen = Misses(layout, held.points, predicted - levels_of(parts, truth))
         misses = _with_left_out(kind, seen, runs.points, parts)
     else:
         predicted = _cross_validated(fitter, scales)
         is_known = ~np.isnan(predicted).any(axis=1)
         predicted = predicted[is_known]
         truth = table[is_known]
-        misses = Misses(layout, runs.points[is_known], np.abs(predicted - levels_of(parts, truth)))
+        misses = Misses(layout, runs.points[is_known], predicted - levels_of(parts, truth))
     errors = np.abs(values_of(parts, predicted) - truth)
     # A margin is near zero by design, so its miss is set against its largest value.
     sizes = np.abs(truth).max() if kind == ADAPTIVE else np.abs(truth)
@@ -87,16 +87,16 @@ def _with_left_out(kind: str, held: Misses, points: Array, parts: list[Part]) ->
     checks_every_gap = kind == "spline" and len(held.points) == len(points) - 1
     if checks_every_gap:
         return held
-    sizes = np.abs(left_out_misses(parts))
-    is_known = ~np.isnan(sizes).any(axis=1)
+    misses = left_out_misses(parts)
+    is_known = ~np.isnan(misses).any(axis=1)
     if not is_known.any():
         return held
-    left_out = Misses(held.layout, points[is_known], sizes[is_known])
-    expected = np.column_stack([left_out.near(held.points, output) for output in range(sizes.shape[1])])
-    ratios = np.linalg.norm(held.sizes, axis=0) / np.linalg.norm(expected, axis=0).clip(1e-150)
+    left_out = Misses(held.layout, points[is_known], misses[is_known])
+    expected = np.column_stack([left_out.near(held.points, output) for output in range(misses.shape[1])])
+    ratios = np.linalg.norm(held.values, axis=0) / np.linalg.norm(expected, axis=0).clip(1e-150)
     factors = ratios.clip(_SPLINE_LEFT_OUT if kind == "spline" else 1.0, 10)
     everywhere = np.vstack([held.points, left_out.points])
-    return Misses(held.layout, everywhere, np.vstack([held.sizes, factors * left_out.sizes]))
+    return Misses(held.layout, everywhere, np.vstack([held.values, factors * left_out.values]))
 
 
 def _cross_validated(fitter: Fitter, scales: tuple[Scale, ...]) -> Array:
@@ -120,13 +120,12 @@ def _largest(runs: Any, misses: Array) -> Any:
 
 
 def _warn_if_bad(surface: ResponseSurface, values: Array, errors: Array, shares: Array) -> None:
-    """The members of one array share a unit, so a miss counts against the largest of them."""
-    largest = surface._by_output(_largest(surface.runs, np.abs(values)))
-    worst = errors.max(axis=0)
-    misses_the_shape = worst > _BAD_OF_RANGE * np.ptp(values, axis=0)
+    """The members of one array are taken to share a unit, so the usual size is that of the largest of them."""
+    usual = surface._by_output(_largest(surface.runs, np.median(np.abs(values), axis=0, keepdims=True)))
+    misses_the_shape = errors > _BAD_OF_RANGE * np.ptp(values, axis=0)
     keeps_its_sign = np.ptp(np.sign(values), axis=0) == 0
-    misses_the_size = keeps_its_sign & (np.quantile(shares, 0.75, axis=0) > _BAD_OF_VALUE)
-    is_bad = (misses_the_shape | misses_the_size) & (worst > _NEGLIGIBLE * largest)
+    misses_the_size = keeps_its_sign & (shares > _BAD_OF_VALUE)
+    is_bad = ((misses_the_shape | misses_the_size) & (errors > _NEGLIGIBLE * usual)).any(axis=0)
     if not is_bad.any():
         return
     output = int(np.where(is_bad, shares.max(axis=0), -1).argmax())
@@ -136,5 +135,6 @@ def _warn_if_bad(surface: ResponseSurface, values: Array, errors: Array, shares:
         way_out = "Give it more runs or narrower ranges, and look for a step or a kink in the model."
     else:
         way_out = 'Try kind="polynomial chaos" or "gaussian process", or narrower ranges.'
-    message = f"Do not rely on {surface._descriptions[output]} ({worst[output]:.3g} in the model's unit). {way_out}"
+    worst = errors[:, output].max()
+    message = f"Do not rely on {surface._descriptions[output]}. Its largest miss is {worst:.3g}. {way_out}"
     warnings.warn(message, AccuracyWarning, stacklevel=4)

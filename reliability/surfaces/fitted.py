@@ -27,6 +27,8 @@ ADAPTIVE_REACH = 1.5  # deviations from the design point, within which an adapti
 _BLOCK = 4096  # points at a time, so that their terms stay in the processor's cache
 _SPLINE_BLOCK = 32768
 _SAME = 1e-9
+_SAFETY = 1.5  # times the root mean square of the nearest misses, which as it stands is often exceeded
+_SAFETY_OF_FEW = 2.5  # Bucher and Bourgund's surface has no leave-one-out misses, so its nearest lie far off
 _UNSEEN_BEND = 0.5  # of an output's half range: the doubt one half width outside the runs. It grows as the square
 
 
@@ -61,18 +63,31 @@ class ResponseSurface:
     def __call__(self, /, *single: Any, **inputs: Any) -> Any:
         points, shape = self._points(single, inputs)
         self._warn_if_outside(points)
-        signs = {
-            output: sign for output, text in enumerate(self._descriptions) if (sign := error_sign(self, output, text))
-        }
+        shifts, twists = self._moves()
         values = np.empty((len(points), len(self._descriptions)))
         block = _SPLINE_BLOCK if self.kind == "spline" else _BLOCK
         for start in range(0, len(points), block):
             at = points[start : start + block]
             levels = levels_at(self._parts, at)
-            for output, sign in signs.items():
+            for output, sign in shifts.items():
                 levels[:, output] += sign * self._doubt(at, output)
+            for output, sign in twists.items():
+                levels[:, output] += sign * self._known.misses.pattern(at, output)
             values[start : start + block] = values_of(self._parts, levels)
         return shaped_like(self.runs, values, shape)
+
+    def _moves(self) -> tuple[dict[int, float], dict[int, float]]:
+        """The outputs that a trial now shifts, and those that it twists, each with its sign.
+
+        A shift moves an output the same way everywhere. That cancels where one value of the surface is set against
+        another, as when it is both measured and forecast. So each output is tried again, under a number of its own,
+        with the pattern of its misses.
+        """
+        count = len(self._descriptions)
+        signs = [error_sign(self, number, text) for number, text in enumerate(2 * self._descriptions)]
+        shifts = {output: sign for output, sign in enumerate(signs[:count]) if sign}
+        twists = {output: sign for output, sign in enumerate(signs[count:]) if sign}
+        return shifts, twists
 
     def _points(self, single: tuple[Any, ...], inputs: dict[str, Any]) -> tuple[Array, tuple[int, ...]]:
         """The points (n, inputs) of a call, and the shape that they came in."""
@@ -123,8 +138,9 @@ class ResponseSurface:
         beyond = misses.beyond(points)
         if self._cloud:
             beyond = np.maximum(beyond, self._cloud.gaps(points))
+        safety = _SAFETY_OF_FEW if self.kind == "bucher-bourgund" else _SAFETY
         # What a quadratic leaves out grows as the cube of the distance from its centre.
-        grown = misses.near(points, output) * (1 + beyond) ** 3
+        grown = safety * misses.near(points, output) * (1 + beyond) ** 3
         return grown + _UNSEEN_BEND * self._half_ranges[output] * beyond**2
 
     @cached_property

@@ -1,10 +1,12 @@
 """How far a surface may be wrong at a given point, and whether the point lies among its runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
+from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
 from reliability.surfaces.scales import Axes, scaled
@@ -17,36 +19,47 @@ _GAPS = 1.5  # a point is astray if the nearest run is this many times farther t
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """The `sizes` (n, outputs) of a surface's misses at `points` (n, inputs), each on its output's scale.
+    """A surface less its model, as `values` (n, outputs) at `points` (n, inputs), each on its output's scale.
 
     Distances are measured along `layout`, whose box is the region that the runs vouch for.
     """
 
     layout: Axes
     points: Array
-    sizes: Array
+    values: Array
 
     def near(self, points: Array, output: int) -> Array:
         """The root mean square of the misses nearest to each of `points`."""
-        at = scaled(self.layout, points).clip(-1, 1)
-        if len(self.layout) > 1 or len(at) <= _TABLE:
-            return self._averaged(at, output)
-        table = self._averaged(np.linspace(-1, 1, _TABLE)[:, None], output)
-        return table[((at[:, 0] + 1) * (_TABLE // 2)).round().astype(int)]
+        return self._looked_up(partial(self._averaged, output=output), points)
+
+    def pattern(self, points: Array, output: int) -> Array:
+        """The misses with their signs, interpolated to `points`."""
+        return self._looked_up(lambda at: self._interpolant(at)[:, output], points)
 
     def beyond(self, points: Array) -> Array:
         """How far each of `points` lies outside the box, in half widths of it."""
         return (np.abs(scaled(self.layout, points)).max(axis=1) - 1).clip(0, 1e3)
 
+    def _looked_up(self, function: Callable[[Array], Array], points: Array) -> Array:
+        at = scaled(self.layout, points).clip(-1, 1)
+        if len(self.layout) > 1 or len(at) <= _TABLE:
+            return function(at)
+        grid = np.linspace(-1, 1, _TABLE)
+        return np.interp(at[:, 0], grid, function(grid[:, None]))
+
     def _averaged(self, at: Array, output: int) -> Array:
         count = min(2 * len(self.layout) + 1, _MOST_NEIGHBOURS)
-        squares = self.sizes[:, output] ** 2
+        squares = self.values[:, output] ** 2
         if len(squares) <= count:
             return np.full(len(at), np.sqrt(squares.max()))
         distances, rows = self._tree.query(at, count + 1)
         # A weight ends at the next neighbour, so the average has no steps.
         weights = (1 - (distances / distances[:, -1:].clip(1e-300)) ** 2) + 1e-9
         return np.sqrt((weights * squares[rows]).sum(axis=1) / weights.sum(axis=1))
+
+    @cached_property
+    def _interpolant(self) -> RBFInterpolator:
+        return RBFInterpolator(scaled(self.layout, self.points), self.values, kernel="linear", smoothing=1e-9)
 
     @cached_property
     def _tree(self) -> KDTree:

@@ -38,7 +38,7 @@ class Record:
         kept = [numbers.get(column.tobytes(), -1) for column in table.T]
         if -1 in kept:
             return None
-        misses = replace(self.misses, sizes=self.misses.sizes[:, kept])
+        misses = replace(self.misses, values=self.misses.values[:, kept])
         scales = tuple(self.scales[number] for number in kept)
         return replace(self, table=table, scales=scales, misses=misses, shares=self.shares[kept])
 
@@ -119,10 +119,10 @@ def _record(content: Mapping[str, Any], public: Mapping[str, Any]) -> Record:
     dim = len(public["ranges"])
     scales = tuple(Scale(_axes(scale["axes"], dim), scale["sign"]) for scale in content["scales"])
     stored = content["misses"]
-    misses = Misses(_axes(stored["layout"], dim), _numbers(stored["points"]), _numbers(stored["sizes"]))
+    misses = Misses(_axes(stored["layout"], dim), _numbers(stored["points"]), _numbers(stored["values"]))
     shares = _numbers(content["shares"])
-    has_every_output = shares.shape == misses.sizes.shape[1:] == table.shape[1:] == (len(scales),)
-    if not has_every_output or misses.points.shape != (len(misses.sizes), dim):
+    has_every_output = shares.shape == misses.values.shape[1:] == table.shape[1:] == (len(scales),)
+    if not has_every_output or misses.points.shape != (len(misses.values), dim):
         raise InputError("its misses are incomplete")
     if any(scale.sign and (np.sign(runs) != scale.sign).any() for scale, runs in zip(scales, table.T, strict=True)):
         raise InputError("an output that is fitted in logarithms changes its sign")
