@@ -47,21 +47,23 @@ class Fitter:
             groups.setdefault((scale, output if self.kind in FLEXIBLE else 0), []).append(output)
         return [Part(outputs, scale, self._fit(scale, outputs)) for (scale, _), outputs in groups.items()]
 
-    def best_scales(self, layout: Axes, others: Array | None = None) -> tuple[Scale, ...]:
+    def best_scales(self, layout: Axes, held: Array | None) -> tuple[Scale, ...]:
         """The scale of each output, for runs spread evenly along `layout`.
 
-        A logarithm is tried only if the output has one sign in all runs, and in the rows of `others`.
+        A logarithm is tried only if the output has one sign in all runs, and in the `held` ones. Runs made
+        elsewhere have none of those, and no ranges that the user chose.
         """
         plain = Scale(straightened(layout))
         scales = [plain] * self.table.shape[1]
         misses = left_out_misses(self.parts(scales))
         if np.isnan(misses).all():  # the fit needs every run, so nothing can judge between scales
             return tuple(scales)
-        signs = np.sign(self.table if others is None else np.vstack([self.table, others]))
+        signs = np.sign(self.table if held is None else np.vstack([self.table, held]))
+        has_plain_ranges = held is not None and layout == plain.axes
         for output, values in enumerate(self.table.T):
             miss = _typical(misses[:, output])
             is_exact = miss <= _EXACT * np.ptp(values) or not np.ptp(values)
-            is_good_enough = layout == plain.axes and miss <= _GOOD_ENOUGH * np.abs(values).mean()
+            is_good_enough = has_plain_ranges and miss <= _GOOD_ENOUGH * np.abs(values).mean()
             if is_exact or is_good_enough:
                 continue
             sign = 0 if np.ptp(signs[:, output]) else int(signs[0, output])

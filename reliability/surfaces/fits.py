@@ -139,6 +139,7 @@ def _process_misses(factor: Array, weights: Array, runs: Array) -> Array:
 def _chaos(points: Array, values: Array) -> Fit:
     """Of the sparse expansions of each total degree, the one with the least leave-one-out error."""
     count, dim = points.shape
+    points = points.clip(-1, 1)  # OpenTURNS refuses a run that rounding has put outside the box
     fits = []
     for degree in range(1, 13):
         if degree > 1 and (math.comb(dim + degree, dim) > min(5 * count, 3000) or degree > count // 2):

@@ -26,7 +26,8 @@ from reliability.variables.distributions import Array
 ADAPTIVE_REACH = 1.5  # deviations from the design point, within which an adaptive surface is checked
 _BLOCK = 4096  # points at a time, so that their terms stay in the processor's cache
 _SPLINE_BLOCK = 32768
-_SAME = 1e-9
+_SAME = 1e-9  # numbers this close, as a share, differ by rounding
+_FARTHEST = 1e9  # widths of a range; farther out a polynomial could overflow to NaN
 _SAFETY = 1.5  # times the root mean square of the nearest misses, which as it stands is often exceeded
 _SAFETY_OF_FEW = 2.5  # Bucher and Bourgund's surface has no leave-one-out misses, so its nearest lie far off
 _UNSEEN_BEND = 0.5  # of an output's half range: the doubt one half width outside the runs. It grows as the square
@@ -62,7 +63,11 @@ class ResponseSurface:
 
     def __call__(self, /, *single: Any, **inputs: Any) -> Any:
         points, shape = self._points(single, inputs)
-        self._warn_if_outside(points)
+        if places := self._places_outside(points):
+            low, high = np.array(list(self.ranges.values())).T
+            points = points.clip(low - _FARTHEST * (high - low), high + _FARTHEST * (high - low))
+        for place in places:
+            warnings.warn(f"The surface {place}. Its error there is unknown.", OutsideRange, stacklevel=2)
         shifts, twists = self._moves()
         values = np.empty((len(points), len(self._descriptions)))
         block = _SPLINE_BLOCK if self.kind == "spline" else _BLOCK
@@ -113,10 +118,10 @@ class ResponseSurface:
             return columns[names[0]][:, None], arrays[0].shape
         return np.array([columns[name] for name in names]).T, arrays[0].shape
 
-    def _warn_if_outside(self, points: Array) -> None:
-        """Each message has the same words every time, so that a sampling run warns once and not for each batch."""
+    def _places_outside(self, points: Array) -> list[str]:
+        """Each has the same words every time, so that a sampling run warns once and not for each batch."""
         if not len(points):
-            return
+            return []
         places = []
         for (name, (low, high)), column in zip(self.ranges.items(), points.T, strict=True):
             least = column.min()
@@ -129,8 +134,7 @@ class ResponseSurface:
                 places.append(f"was fitted for {name} from {low:g} to {high:g}, and was asked outside that")
         if self._cloud and self._cloud.gaps(points).any():
             places.append(f"was asked for a combination of {self._inputs} that lies outside its runs")
-        for place in places:
-            warnings.warn(f"The surface {place}. Its error there is unknown.", OutsideRange, stacklevel=3)
+        return places
 
     def _doubt(self, points: Array, output: int) -> Array:
         """How far an output may be wrong at `points`, on its scale: by the misses nearby, and by more off the runs."""
@@ -150,7 +154,7 @@ class ResponseSurface:
         if self._record and (record := self._record.of(table)):
             return record
         axes = tuple(Axis(*ends) for ends in self.ranges.values())
-        layout = adaptive_layout(self.points) if self.kind == ADAPTIVE else axes
+        layout = adaptive_layout(self.points, self.ranges) if self.kind == ADAPTIVE else axes
         misses = Misses(layout, self.points[:1], self._by_output(self.error)[None])
         scales = (Scale(axes),) * table.shape[1]
         return Record(table=table, scales=scales, misses=misses, shares=self._by_output(self.relative_error))
@@ -226,12 +230,13 @@ def read_surface(path: str | Path) -> ResponseSurface:
     return ResponseSurface(**public, _record=record)
 
 
-def adaptive_layout(points: Array) -> Axes:
+def adaptive_layout(points: Array, ranges: Mapping[str, tuple[float, float]]) -> Axes:
     """The region in which an adaptive surface is checked, from its runs one deviation either side of the centre."""
     layout = []
-    for column in points.T:
+    for column, ends in zip(points.T, ranges.values(), strict=True):
         axis = axis_through(float(column.min()), float(column[0]), float(column.max()))
-        layout.append(axis.stretched(ADAPTIVE_REACH))
+        has_moved = axis.low < axis.high  # a discrete variable may not
+        layout.append(axis.stretched(ADAPTIVE_REACH) if has_moved else Axis(*ends))
     return tuple(layout)
 
 

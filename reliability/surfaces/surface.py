@@ -65,7 +65,7 @@ def response_surface(
 
         if kind == ADAPTIVE:
             box, used, held = adaptive_runs(run, {name: ranges[name] for name in box}, box, checks)
-            layout = adaptive_layout(used.points)
+            layout = adaptive_layout(used.points, box)
         else:
             made = run(unscaled(layout, np.vstack([fitted, checks])))
             used = made.rows(slice(len(fitted)))
