@@ -15,8 +15,9 @@ from reliability.variables.distributions import Array
 
 CELLS = 2048  # over four decades of size, a life is then good to about 1e-5
 STEEPEST = 32  # the largest exponent; ceramics aside, measured ones lie between 2 and 10
+_SHARPEST = 0.1  # a sharper bend of ln(dR/dx) from cell to cell is a corner or a step in K
 _SLOTS = 2 * CELLS  # of the index that leads from a life to its cell
-_ROWS_PER_UNIT = 32  # of a random exponent; ln R is so nearly linear in m that this costs about 1e-4
+_ROWS_PER_UNIT = 32  # of a random exponent; it costs under 0.1 % of a life, or 2 % if K dips to a fiftieth
 
 
 class Lives:
@@ -27,8 +28,10 @@ class Lives:
         self.powers = 1 - exponents / 2
         log_slopes = step * np.arange(CELLS + 1) - exponents[:, None] * log_k
         slopes = np.exp(log_slopes.clip(-200, 200))
-        # Exact where K is a power of the size.
-        cells = step * slopes[:, :-1] * special.exprel(np.diff(log_slopes).clip(-200, 200))
+        # Exact where K is a power of the size, and corrected for the bend where it is not.
+        rises = np.diff(log_slopes).clip(-200, 200)
+        bends = np.gradient(rises, axis=1).clip(-_SHARPEST, _SHARPEST)
+        cells = step * slopes[:, :-1] * special.exprel(rises) * (1 - bends / 12)
         lives = np.zeros(slopes.shape)
         lives[:, :-1] = np.cumsum(cells[:, ::-1], axis=1)[:, ::-1]
         self.whole = lives[:, 0]

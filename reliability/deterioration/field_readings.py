@@ -63,7 +63,7 @@ class SkewedReadings:
         for sweep in range(_SWEEPS):
             centres, spreads = Sites(self.correlation, means, variances).left_out()
             before = found.copy()
-            for row, i in enumerate(noisy):
+            for row, i in enumerate(noisy.tolist()):
                 grid, log_masses = self._tilted(i, centres[i], spreads[i])
                 mean = np.exp(log_masses) @ grid
                 variance = max(np.exp(log_masses) @ (grid - mean) ** 2, 1e-30)
@@ -85,7 +85,7 @@ class SkewedReadings:
         """For each reading, a table of its score's quantiles: under its true likelihood, and the other sites."""
         tables = np.repeat(sites.means[:, None], len(scores(64)), axis=1)
         centres, spreads = sites.left_out()
-        for i in np.flatnonzero(self.sds):
+        for i in np.flatnonzero(self.sds).tolist():
             grid, log_masses = self._tilted(i, centres[i], spreads[i])
             below = np.logaddexp.accumulate(log_masses)[:-1]
             above = np.logaddexp.accumulate(log_masses[::-1])[::-1][1:]

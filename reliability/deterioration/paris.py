@@ -21,6 +21,9 @@ _LOWEST_PLACE = -30.0  # a crack below 1e-13 of the smallest size grows as one o
 _FLATTEST = 0.05  # d ln K / d ln a of a small crack is near 0.5, and that of a geometry factor near 0
 _LARGEST_FACTOR = 300.0  # K / (σ √(πa)); no notch comes near it
 _MEGA = 1e6
+_RANGES_IN_MPA = (2, 2000)
+_FASTEST = 1e-3  # m in a cycle at 1 MPa√m; steels are near 1e-11
+_MOST_CYCLES = 1e16  # a wrong unit changes a life by 1e12 or more
 
 
 @checked
@@ -95,7 +98,7 @@ class Paris:
             is_driven = (coefficient > 0) & (stress_range > 0)
             rate = growth_unit / smallest * coefficient * (stress_range * (first_k / k_unit)) ** exponent
             rate = np.where(is_driven & (rate > 0), rate, 0.0).clip(max=1e200)  # in smallest sizes to a cycle
-            self._check_units(rate, coefficient, stress_range, exponent)
+            self._check_units(rate, coefficient, stress_range, exponent, np.frombuffer(log_k).max())
             used = rate * (self.cycles_per_year * year.clip(0, 1e50))
             start = initial.clip(smallest * math.exp(_LOWEST_PLACE), largest)
             place = np.log(start / smallest)
@@ -179,27 +182,29 @@ class Paris:
             return
         warnings.warn(f"Paris: {fault}", AccuracyWarning, stacklevel=5)
 
-    def _check_units(self, rate: Array, coefficient: Array, stress_range: Array, exponent: Array) -> None:
+    def _check_units(
+        self, rate: Array, coefficient: Array, stress_range: Array, exponent: Array, most_log_k: float
+    ) -> None:
         """A sampler's far points can be absurd too, so a slip must show in two ways, and at every point."""
         growth_unit, k_unit = self.coefficient_units
-        is_too_fast = rate.min() > 1 and stress_range.min() > 0.1 * _MEGA
-        if is_too_fast and (growth_unit * coefficient * (_MEGA / k_unit) ** exponent).min() > 1e-3:
+        is_in_pa = stress_range.min() > _MEGA
+        is_in_mpa = stress_range.min() > _RANGES_IN_MPA[0] and stress_range.max() < _RANGES_IN_MPA[1]
+        if not (is_in_pa or is_in_mpa) or not rate.min():
+            return
+        stress = stress_range.flat[0]
+        opening = f"Paris: with coefficient = {coefficient.flat[0]:g} and stress_range = {stress:g}"
+        is_too_fast = is_in_pa and rate.min() > 1
+        if is_too_fast and (growth_unit * coefficient * (_MEGA / k_unit) ** exponent).min() > _FASTEST:
             raise InputError(
-                f"Paris: with coefficient = {coefficient.flat[0]:g} and stress_range = {stress_range.flat[0]:g}, the "
-                "smallest crack doubles in one cycle. If C is quoted for MPa√m, give Paris coefficient_units=(m, "
-                "MPa_sqrt_m); for N/mm^1.5, (mm, N / mm**1.5).",
+                f"{opening}, the smallest crack doubles in one cycle. If C is quoted for MPa√m, give Paris "
+                "coefficient_units=(m, MPa_sqrt_m); for N/mm^1.5, (mm, N / mm**1.5).",
                 "coefficient",
             )
-        looks_like_mpa = stress_range.min() > 0.1 and stress_range.max() < 2000
-        if looks_like_mpa and rate.min() > 0:
-            log_rise = np.frombuffer(self._table()[1]).max() * exponent - self._step * CELLS
-            if (np.log(rate) + log_rise).max() < math.log(1e-16):
-                raise InputError(
-                    f"Paris: with coefficient = {coefficient.flat[0]:g} and stress_range = {stress_range.flat[0]:g}, "
-                    f"no crack grows in 1e16 cycles. Did you mean {stress_range.flat[0]:g} * MPa, or is C converted "
-                    "twice?",
-                    "stress_range",
-                )
+        share_of_largest = rate * np.exp(most_log_k * exponent - self._step * CELLS)
+        if share_of_largest.max() < 1 / _MOST_CYCLES:
+            slip = "Is C converted twice, by you and by coefficient_units?"
+            slip = f"Did you mean {stress:g} * MPa?" if is_in_mpa else slip
+            raise InputError(f"{opening}, no crack grows in {_MOST_CYCLES:g} cycles. {slip}", "coefficient")
 
 
 def _shaped(values: Array, shape: tuple[int, ...]) -> Array:

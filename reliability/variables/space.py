@@ -42,6 +42,12 @@ class Space:
         if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
             raise InputError('variables must map names to distributions, as in {"r": lognormal(mean=2, sd=0.1)}.')
         for name, variable in variables.items():
+            if isinstance(variable, Process):
+                raise InputError(
+                    f"The variable {name!r} changes with time, and there is no year here. Use failure_over_time, or "
+                    "give its distribution in one year.",
+                    "variables",
+                )
             if not (isinstance(variable, Compound) or is_variable(variable)):
                 raise InputError(
                     f"The variable {name!r} is {variable!r:.200}; give one valid distribution or a number.", "variables"
