@@ -1,18 +1,23 @@
 """A quantity that varies at random along a member."""
 
-import math
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pydantic
-from scipy import linalg, special, stats
+from scipy import linalg
 
-from femcore.errors import AccuracyWarning, InputError
+from femcore.errors import InputError
 from femcore.inputs import Positive, checked
-from reliability.deterioration.field_readings import Sites, SkewedReadings
+from reliability.deterioration.field_readings import (
+    Sites,
+    SkewedReadings,
+    merged,
+    warn_of_mismatch,
+    warn_of_surprise,
+    without_negligible,
+)
 from reliability.deterioration.score_tables import look_up, scores
 from reliability.variables.arguments import finite
 from reliability.variables.distributions import Array, from_normal, is_random, is_variable
@@ -21,8 +26,6 @@ from reliability.variables.space import Compound
 MOST_POINTS = 2001
 _ROUNDING = 1e-13  # of the largest eigenvalue; smaller ones are the eigensolver's noise
 _SAME_PLACE = 1e-6  # of the spacing
-_SURPRISE = 1e-3  # readings are doubted if the field gives such a misfit less often than this
-_MISMATCH = 0.05  # scatter of ln(true density / ours); at 0.1, probabilities near 1e-3 were off by a factor of two
 _PER_UNIT = 512  # entries of the marginal's table to one deviation
 
 
@@ -207,31 +210,28 @@ class RandomField(Compound):
         points = self.positions
         if not self.readings:
             return _Scores(np.zeros(len(points)), _modes(self._correlation(points, points)))
-        places, values, sds = _merged(np.array(self.readings), _SAME_PLACE * self.spacing)
+        places, values, sds = merged(np.array(self.readings), _SAME_PLACE * self.spacing)
         among = self._correlation(places, places)
         if self._is_normal:
             centre, above = from_normal(self.marginal, np.array([0.0, 1.0]))
             sites = Sites(among, (values - centre) / (above - centre), (sds / (above - centre)) ** 2)
-            _warn_of_surprise(sites, places)
+            warn_of_surprise(sites, places)
             return self._given(sites, places, points)
+        sds = without_negligible(sds, values, self._quantiles)
         readings = SkewedReadings(among, values, sds, self._quantiles)
         sites = readings.sites()
         if not sds.any():
-            _warn_of_surprise(sites, places)
+            warn_of_surprise(sites, places)
             return self._given(sites, places, points)
         both = self._given(sites, places, np.concatenate([points, places]))
         mean = both.mean[len(points) :]
         modes = both.modes[:, len(points) :]
         misses = np.abs(look_up(self._quantiles, mean) - values) / np.where(sds > 0, sds, np.inf)
-        _warn_of_surprise(sites, places, misses)
+        warn_of_surprise(sites, places, misses)
         tables = readings.true_scores(sites)
         plain = readings.mismatch(mean, modes, None)
         corrected = readings.mismatch(mean, modes, tables)
-        if min(plain, corrected) > _MISMATCH:
-            _warn(
-                "the readings' errors are too large for so skewed a marginal, and the field that fits them is only "
-                "approximate. Give them as Measured evidence, which is exact."
-            )
+        warn_of_mismatch(min(plain, corrected))
         # Moving each reading's score by itself roughens a smooth field that is read at short distances.
         if plain < corrected:
             return self._given(sites, places, points)
@@ -251,46 +251,3 @@ def _modes(covariance: Array) -> Array:
     # An eigenvector's sign is arbitrary. Fixing it lets a seed give the same fields with any library.
     leaning = modes @ np.exp(np.linspace(0, 1, len(covariance)))
     return np.where(leaning[:, None] < 0, -modes, modes)
-
-
-def _merged(readings: Array, tolerance: float) -> Array:
-    """Positions, values and sds, with the readings of one place joined into one."""
-    readings = readings[readings[:, 0].argsort()]
-    merged = []
-    for group in np.split(readings, np.flatnonzero(np.diff(readings[:, 0]) > tolerance) + 1):
-        places, values, sds = group.T
-        exact = values[sds == 0]
-        if len(set(exact)) > 1:
-            raise InputError(f"RandomField: exact readings at {places[0]:g} differ. Give each its sd.", "readings")
-        value = exact[0] if len(exact) else np.average(values, weights=sds**-2)
-        sd = 0.0 if len(exact) else np.sum(sds**-2) ** -0.5
-        misfit = np.sum(((values - value)[sds > 0] / sds[sds > 0]) ** 2)
-        if len(group) > 1 and stats.chi2.sf(misfit, len(group) - 1) < _SURPRISE:
-            _warn(f"the readings at {places[0]:g} differ by more than their sd allows. Check them.")
-        merged.append((places[0], value, sd))
-    return np.array(merged).T
-
-
-def _warn_of_surprise(sites: Sites, places: Array, misses: Array | None = None) -> None:
-    """`misses` are the readings' distances from the fitted field, in their own deviations."""
-    surprises = np.zeros(len(places)) if misses is None else misses.copy()
-    # A vague site of a skewed field stands for a slope of the likelihood, and its mean is no reading.
-    telling = np.flatnonzero(sites.variances < (math.inf if misses is None else 1))
-    together = 1.0
-    if len(telling):
-        sites = sites.chosen(telling)
-        centres, spreads = sites.left_out()
-        apart = np.abs(sites.means - centres) / np.sqrt(spreads + sites.variances)
-        surprises[telling] = np.maximum(surprises[telling], apart)
-        together = stats.chi2.sf(sites.means @ sites.solve(sites.means), len(telling))
-    alone = 2 * len(places) * special.ndtr(-surprises.max())
-    if min(alone, together) < _SURPRISE:
-        _warn(
-            f"the field can hardly explain its readings. That at {places[surprises.argmax()]:g} lies "
-            f"{surprises.max():.3g} deviations from what the marginal and the others suggest. Check it; if it stands, "
-            "widen the marginal or shorten the correlation length."
-        )
-
-
-def _warn(text: str) -> None:
-    warnings.warn(f"RandomField: {text}", AccuracyWarning, stacklevel=8)
