@@ -74,6 +74,8 @@ class Unit:
         if value is None:
             return value
         typical = float(value.median()) if hasattr(value, "median") else value
+        if hasattr(value, "computeQuantile"):  # a distribution of OpenTURNS
+            typical = float(value.computeQuantile(0.5)[0])
         if self.low <= typical <= self.high:
             return value
         shown = f"{typical:g} {self.symbol}".strip() + (" at its median" if typical is not value else "")

@@ -1,4 +1,4 @@
-"""Every use of OpenTURNS. It sees only standard normal space or a box, and is imported on first use."""
+"""Every import of OpenTURNS. It sees only standard normal space or a box, and is imported on first use."""
 
 from typing import Any
 

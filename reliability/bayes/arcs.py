@@ -8,7 +8,8 @@ import numpy as np
 from femcore.errors import InputError, suggest
 from reliability.bayes.checks import numbers
 from reliability.bayes.copula import conditional_ranks
-from reliability.variables.distributions import Array, Distribution, is_random
+from reliability.variables.distributions import Array, Distribution, is_discrete, is_random, is_variable
+from reliability.variables.foreign import frozen
 
 Arcs = Mapping[str, Mapping[str, Any]]  # child: {parent: conditional rank correlation}
 MOST_NODES = 500
@@ -32,10 +33,11 @@ def unroll(
     keys = {name: [name if steps is None else (name, step) for step in labels] for name in nodes}
     marginals: dict[Hashable, Distribution] = {}
     for name, given in nodes.items():
-        for key, variable in zip(keys[name], _each(given, len(labels), f"The node {name!r}"), strict=True):
-            if not (is_random(variable) and hasattr(variable, "logcdf")) or hasattr(variable, "pmf"):
+        each = map(frozen, _each(given, len(labels), f"The node {name!r}"))
+        for key, variable in zip(keys[name], each, strict=True):
+            if not (is_random(variable) and hasattr(variable, "logcdf")) or is_discrete(variable):
                 raise InputError(f"The node {name!r} is {variable!r}; give a continuous distribution.", "nodes")
-            if not np.isfinite(variable.ppf(0.5)):
+            if not is_variable(variable):
                 raise InputError(f"The node {name!r} is no valid distribution. Check its arguments.", "nodes")
             marginals[key] = variable
     arcs: dict[Hashable, dict[Hashable, float]] = {key: {} for key in marginals}

@@ -16,6 +16,7 @@ from reliability.bayes.posterior import warn_if_poor
 from reliability.bayes.prediction import TERMS, Prediction, RegressionFit, predict, with_new_groups
 from reliability.bayes.random_effects import RandomEffects
 from reliability.variables.distributions import Array, Distribution, is_random, median_of, random_stream, whole_number
+from reliability.variables.foreign import frozen
 from reliability.variables.space import Space
 
 _MOST_GROUPS = 2000
@@ -149,7 +150,7 @@ class HierarchicalRegression:
         for name in self.priors:
             if name not in defaults:
                 raise InputError(f"The model has no prior named {name!r}. {suggest(name, defaults)}", "priors")
-        return defaults | dict(self.priors)
+        return defaults | {name: frozen(prior) for name, prior in self.priors.items()}
 
     def _check_priors(self) -> None:
         if not isinstance(self.priors, Mapping):

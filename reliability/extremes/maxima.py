@@ -12,6 +12,7 @@ from femcore.errors import InputError
 from reliability.bayes.posterior import Posterior, warn_if_poor
 from reliability.variables.arguments import finite, whole
 from reliability.variables.distributions import Array, Distribution, is_random
+from reliability.variables.foreign import frozen
 
 _NAMES = ("location", "scale")
 _CHAINS = 16
@@ -124,6 +125,7 @@ def pool_densities(prior: Distribution, likelihood: Distribution, *, draws: int 
     A proposal must pass on the prior's ratio, then on the likelihood's. A rejection repeats the present state, which
     the paper omits. Each of 16 chains makes `draws`. A distribution with arrays as parameters gives as many products.
     """
+    prior, likelihood = frozen(prior), frozen(likelihood)
     for name, given in (("prior", prior), ("likelihood", likelihood)):
         if not hasattr(given, "logpdf") or not np.isfinite(given.ppf(0.5)).all():
             raise InputError(f"{name} = {given!r}; give a continuous distribution with valid parameters.", name)

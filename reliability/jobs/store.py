@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 import platformdirs
 
+from reliability.variables.foreign import Foreign, frozen, is_foreign
+
 _PACKAGES = ("femcore", "meshes", "reliability", "solvers", "spanlife")
 _LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "scikit-fem")
 MAX_BYTES = 2_000_000_000
@@ -69,6 +71,10 @@ def _tokens(item: Any) -> Iterator[bytes]:
         if type(item.dist).__name__ == "rv_histogram":
             raise _UnknownInput
         label, parts = f"scipy {type(item.dist).__name__}", (item.args, item.kwds)
+    elif is_foreign(item):
+        # Two of a user's own distributions may print alike, so the key holds the quantiles.
+        variable = frozen(item)
+        label, parts = "foreign", [variable.table if isinstance(variable, Foreign) else variable]
     else:
         label, parts = _own_name(item), [item.__self__] if hasattr(item, "__self__") else []
     yield f"{len(label)}:{label}/{len(parts)};".encode()

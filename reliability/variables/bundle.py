@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from femcore.errors import InputError
 from reliability.variables.distributions import Array, Distribution, from_normal, is_random, median_of
+from reliability.variables.foreign import frozen
 
 _MEAN_EXCESS = 0.996193  # the mean maximum of two-sided Brownian motion less t²/2
 _VARIANCE_LOSS = 0.317
@@ -41,14 +42,16 @@ class Bundle:
     def peak_stress(self) -> float:
         """The stress x0 at which x (1 - F(x)) is largest."""
         stresses = from_normal(self.strength, np.linspace(-8, 6, 561)).clip(0)
-        best = int(np.argmax(stresses * self.strength.sf(stresses)))
+        best = int(np.argmax(stresses * frozen(self.strength).sf(stresses)))
         bounds = stresses[max(best - 1, 0)], stresses[min(best + 1, len(stresses) - 1)]
         options = {"xatol": 1e-11 * bounds[1]}
-        return float(optimize.minimize_scalar(lambda x: -x * self.strength.sf(x), bounds=bounds, options=options).x)
+        return float(
+            optimize.minimize_scalar(lambda x: -x * frozen(self.strength).sf(x), bounds=bounds, options=options).x
+        )
 
     @cached_property
     def is_exact(self) -> bool:
-        breaks = self.wires * self.strength.cdf(self.peak_stress)
+        breaks = self.wires * frozen(self.strength).cdf(self.peak_stress)
         if self.wires > _NEVER_EXACT and breaks < 10:
             raise InputError(
                 f"Bundle: with this strength only {breaks:.1f} of {self.wires} wires break before the peak, too few "
@@ -61,7 +64,7 @@ class Bundle:
     def asymptotic(self) -> tuple[float, float]:
         """Mean and standard deviation for very many wires: Tian et al. 2021, eqs 6 to 9, with the constant 0.996."""
         x, n, step = self.peak_stress, self.wires, 1e-5 * self.peak_stress
-        below, broken, above = self.strength.cdf(x + step * np.array([-1, 0, 1]))
+        below, broken, above = frozen(self.strength).cdf(x + step * np.array([-1, 0, 1]))
         density, slope = (above - below) / (2 * step), (above - 2 * broken + below) / step**2
         excess = np.cbrt(density**2 * x**4 / (2 * density + x * slope)) * n ** (-2 / 3)
         plain = x**2 * broken * (1 - broken) / n
@@ -110,7 +113,7 @@ class Bundle:
         n = int(self.wires)
         if x <= 0 or x == math.inf:
             return float(x > 0)
-        shares = self.strength.cdf(n * x / (n - np.arange(n)))
+        shares = frozen(self.strength).cdf(n * x / (n - np.arange(n)))
         # `weights[i]` is the chance of `least + i` breaks so far, over exp(log_scale).
         weights, least, log_scale = np.ones(1), 0, 0.0
         log_factorials = special.gammaln(np.arange(1, n + 2))
@@ -141,7 +144,7 @@ class Bundle:
             return float(special.ndtri(np.clip(self._exact(math.exp(log_x)), 1e-40, 1 - 1e-13)))
 
         def reach(wanted: float) -> float:
-            centre = math.log(self.peak_stress * self.strength.sf(self.peak_stress))
+            centre = math.log(self.peak_stress * frozen(self.strength).sf(self.peak_stress))
             sign, step = (1 if score(centre) < wanted else -1), 0.01
             while step < 100 and (score(centre + sign * step) - wanted) * sign < 0:
                 step *= 2

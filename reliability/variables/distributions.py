@@ -1,4 +1,4 @@
-"""Random variables: any frozen `scipy.stats` distribution, and its map from a standard normal one."""
+"""Random variables: a distribution of SciPy or OpenTURNS, and its map from a standard normal one."""
 
 import functools
 import inspect
@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from scipy import optimize, special, stats
 
 from femcore.errors import InputError, suggest
+from reliability.variables.foreign import ONE_EACH, Foreign, frozen, is_foreign, label
 
 Array = NDArray[Any]
-Distribution = Any  # a frozen scipy.stats distribution; scipy exports no public type for it
+Distribution = Any  # a frozen scipy.stats distribution, or one that `frozen` gives the same methods
 P = ParamSpec("P")
 
 
@@ -40,9 +41,9 @@ def _constructor(*positive: str) -> Callable[[Callable[P, Distribution]], Callab
                 inspect.signature(function).bind(**kwargs)
             except TypeError as error:
                 raise InputError(f"{owner}: {error}.") from None
-            frozen = function(*args, **kwargs)
-            frozen.given = {"distribution": owner, **kwargs}
-            return frozen
+            built = function(*args, **kwargs)
+            built.given = {"distribution": owner, **kwargs}
+            return built
 
         return build
 
@@ -114,13 +115,22 @@ def logit_normal(*, median: float, sigma: float) -> Distribution:
 
 def is_random(value: object) -> bool:
     """Whether `value` is a distribution and not a plain number."""
-    return hasattr(value, "ppf") and hasattr(value, "isf")
+    return (hasattr(value, "ppf") and hasattr(value, "isf")) or is_foreign(value)
+
+
+def is_discrete(variable: Distribution) -> bool:
+    """Whether the distribution takes only separate values, and has no density."""
+    variable = frozen(variable)
+    return variable.is_discrete if isinstance(variable, Foreign) else hasattr(variable, "pmf")
 
 
 def parameters(variable: Distribution) -> dict[str, Any]:
     """The distribution's name and arguments, as the user gave them."""
     if hasattr(variable, "given"):
         return dict(variable.given)
+    if is_foreign(variable):
+        low, median, high = frozen(variable).ppf([0.05, 0.5, 0.95]).tolist()
+        return {"distribution": label(variable), "median": median, "5%": low, "95%": high}
     if not hasattr(variable, "dist"):
         return {"distribution": type(variable).__name__, "median": float(variable.ppf(0.5))}
     names = [*(variable.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
@@ -165,34 +175,45 @@ def from_normal(variable: Distribution | float, u: Array) -> Array:
     u = np.asarray(u, dtype=float)
     if not is_random(variable):
         return np.full(u.shape, float(variable))
-    frozen: Distribution = variable
-    family = getattr(getattr(frozen, "dist", None), "name", "")
+    given = frozen(variable)
+    if isinstance(given, Foreign):
+        return given.at_scores(u)
+    if isinstance(given, Scaled):
+        return given.factor * from_normal(given.variable, u)
+    family = getattr(getattr(given, "dist", None), "name", "")
     if family in _DIRECT:
-        shapes, location, scale = frozen.dist._parse_args(*frozen.args, **frozen.kwds)
+        shapes, location, scale = given.dist._parse_args(*given.args, **given.kwds)
         return location + scale * _DIRECT[family](u, *shapes)
     values, upper = np.empty(u.shape), u > 0
     tail = special.ndtr(-np.minimum(np.abs(u), 37))
     with np.errstate(all="ignore"):
-        values[upper], values[~upper] = frozen.isf(tail[upper]), frozen.ppf(tail[~upper])
+        values[upper], values[~upper] = given.isf(tail[upper]), given.ppf(tail[~upper])
         # Some families work with 1 - p, and give infinity, NaN or the end of their support once that rounds to 1.
         if (far := tail < 1e-15).any():
-            last = np.where(upper[far], frozen.isf(1e-15), frozen.ppf(1e-15))
+            last = np.where(upper[far], given.isf(1e-15), given.ppf(1e-15))
             values[far] = np.where(np.isfinite(values[far]) & ((values[far] >= last) == upper[far]), values[far], last)
     return values
 
 
 def median_of(variable: Distribution | float) -> float:
     """The median of a distribution, or the number itself."""
+    given: Any = variable
+    if hasattr(given, "dist") and np.size(given.support()[0]) > 1:
+        name = f"scipy.stats.{given.dist.name}"
+        raise InputError(f"{name} has arrays as parameters, so it is several distributions. {ONE_EACH}.")
     return float(from_normal(variable, np.zeros(1))[0])
 
 
 def is_variable(variable: Any) -> bool:
-    """Whether it is one finite number, or one valid distribution of a single number."""
+    """Whether it is one finite number, or one valid distribution of a single number.
+
+    A foreign distribution that will not do raises an `InputError` with the reason.
+    """
     if not is_random(variable):
         return isinstance(variable, Real) and math.isfinite(variable)
     try:
         with np.errstate(all="ignore"):
-            median = variable.ppf(0.5)
+            median = frozen(variable).ppf(0.5)
     except TypeError:  # a scipy family that has not been given its parameters
         return False
     return np.size(median) == 1 and bool(np.isfinite(median))
@@ -211,10 +232,10 @@ class Scaled:
     factor: float
 
     def ppf(self, probability: Array | float) -> Array:
-        return self.factor * self.variable.ppf(probability)
+        return self.factor * frozen(self.variable).ppf(probability)
 
     def isf(self, probability: Array | float) -> Array:
-        return self.factor * self.variable.isf(probability)
+        return self.factor * frozen(self.variable).isf(probability)
 
     def median(self) -> float:
         return float(self.ppf(0.5))

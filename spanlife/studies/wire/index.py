@@ -9,6 +9,7 @@ from scipy import special
 from femcore.errors import InputError
 from femcore.inputs import Array, Unit, checked_call
 from reliability.variables.distributions import from_normal, index_of, is_random
+from reliability.variables.foreign import frozen
 from spanlife.study.base import Random
 
 CriticalDepth = Annotated[Random, Unit("m", 1e-5, 0.05)]
@@ -17,19 +18,20 @@ _DESIGN_POINT = 2.0  # Cho & Nowak's k: the critical depth's assumed distance be
 
 def moments(variable: Any) -> tuple[float, float]:
     """The mean and standard deviation of a distribution, or of a plain number."""
+    variable = frozen(variable)
     return (float(variable.mean()), float(variable.std())) if is_random(variable) else (float(variable), 0.0)
 
 
 def log_below(variable: Any, values: Array) -> Array:
     """ln P(variable <= values), for a distribution or a plain number."""
     with np.errstate(divide="ignore"):
-        return variable.logcdf(values) if is_random(variable) else np.log(1.0 * (variable <= values))
+        return frozen(variable).logcdf(values) if is_random(variable) else np.log(1.0 * (variable <= values))
 
 
 def log_above(variable: Any, values: Array) -> Array:
     """ln P(variable >= values), for a distribution or a plain number."""
     with np.errstate(divide="ignore"):
-        return variable.logsf(values) if is_random(variable) else np.log(1.0 * (variable >= values))
+        return frozen(variable).logsf(values) if is_random(variable) else np.log(1.0 * (variable >= values))
 
 
 def one_step_index(depth: tuple[Any, Any], critical: tuple[float, float]) -> Array:

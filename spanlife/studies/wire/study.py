@@ -9,6 +9,7 @@ from femcore.errors import InputError
 from femcore.inputs import Modulus, SteelStress, Unit, WireDiameter, checked
 from reliability.jobs.batch import Batch
 from reliability.variables.distributions import is_random, median_of
+from reliability.variables.foreign import frozen
 from solvers.fracture.assessment import AssessmentDiagram
 from solvers.hydrogen.cracking import CriticalDistance, HydrogenCracking, StressIntensityFactor
 from solvers.hydrogen.diffusion import MolarVolume, Temperature
@@ -85,7 +86,7 @@ class CrackedWire(Study):
                 "where K is not computed. Give less, or leave it to follow from the toughness.",
                 "critical_depth",
             )
-        if is_random(self.diffusivity) and self.diffusivity.cdf(0) > 1e-3:
+        if is_random(self.diffusivity) and frozen(self.diffusivity).cdf(0) > 1e-3:
             raise InputError("CrackedWire: diffusivity can be negative. Use lognormal(...).", "diffusivity")
         _ = self.diagram, self.cracking  # each checks its own inputs
 
