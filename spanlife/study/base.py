@@ -1,7 +1,8 @@
 """What all studies share: how they run, and the inputs that most of them take."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral, Real
 from typing import Annotated, Any, ClassVar, Literal
@@ -53,6 +54,22 @@ class Findings:
     fields: Mapping[str, Field | FieldSeries] = field(default_factory=dict)
 
 
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Give a list that ends up with the distinct warnings of the block, for a report. The caller still gets each.
+
+    Those that only concern programmers, such as a deprecation, are not listed.
+    """
+    noted: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        yield noted
+    for message, category in {str(item.message): item.category for item in caught}.items():
+        warnings.warn(message, category, stacklevel=4)
+        if issubclass(category, UserWarning | RuntimeWarning):
+            noted.append(message)
+
+
 class Study:
     """Base of the studies. Each is a checked input that names its `kind` and implements `_analyse`."""
 
@@ -70,19 +87,15 @@ class Study:
         with (
             Batch(workers=workers, scheduler=scheduler, progress=progress) as batch,
             one_thread(),
-            warnings.catch_warnings(record=True) as caught,
+            noting_warnings() as noted,
         ):
-            warnings.simplefilter("always", AccuracyWarning)
             findings = self._analyse(batch, int(seed))
-        distinct = {str(item.message): item.category for item in caught}
-        for message, category in distinct.items():
-            warnings.warn(message, category, stacklevel=2)
         values = {
             "version": spanlife.__version__,
             "study": self.kind,
             "seed": seed,
             "answer": findings.report.answer,
-            "warnings": [message for message, category in distinct.items() if issubclass(category, AccuracyWarning)],
+            "warnings": list(dict.fromkeys([*getattr(self, "_deck_warnings", ()), *noted])),
             **findings.values,
             "inputs": describe(self),
         }

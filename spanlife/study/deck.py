@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import copy
 import runpy
 import sys
 import traceback
@@ -9,11 +10,14 @@ from pathlib import Path
 
 from femcore.errors import Error, InputError, ItemError
 from femcore.inputs import as_path
-from spanlife.study.base import Study
+from spanlife.study.base import Study, noting_warnings
 
 
 def load_deck(path: str | Path) -> Study:
-    """Run a deck in its own folder and return the study that it binds to the name `study`."""
+    """Run a deck in its own folder and return the study that it binds to the name `study`.
+
+    The warnings that the deck gives, such as that of a poor response surface, go into that study's report.
+    """
     shown, path = str(path), as_path(path).resolve()
     if path.is_dir():
         shown, path = str(Path(shown, "deck.py")), path / "deck.py"
@@ -21,7 +25,7 @@ def load_deck(path: str | Path) -> Study:
         raise InputError(f"There is no deck at {shown}. Start one with: spanlife new main-cable DIR")
     sys.path.append(str(path.parent))
     try:
-        with contextlib.chdir(path.parent):
+        with contextlib.chdir(path.parent), noting_warnings() as noted:
             names = runpy.run_path(str(path), run_name="__deck__")
     except Exception as error:
         raise InputError(_located(error, path, shown)) from error
@@ -31,7 +35,9 @@ def load_deck(path: str | Path) -> Study:
         raise InputError(
             f"{shown} binds no study to the name 'study'. End it with, for example: study = sl.MainCable(...)"
         )
-    return names["study"]
+    study = copy.copy(names["study"])  # the deck may have imported it, and others may hold it
+    object.__setattr__(study, "_deck_warnings", tuple(noted))
+    return study
 
 
 def _located(error: Exception, path: Path, shown: str) -> str:

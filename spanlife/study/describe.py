@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import typing
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from femcore.inputs import Unit, assumptions
+from reliability.plans.marks import NamedValues
 from reliability.variables.distributions import is_random, median_of, parameters
 from spanlife.report.numbers import Display, number
 
@@ -48,7 +50,15 @@ def describe(item: Any) -> Any:
         return [describe(value) for value in item]
     if item is None or isinstance(item, Real | str | np.ndarray | np.generic | range):
         return plain_data(item)
-    return getattr(item, "__name__", None) or str(item)
+    return _function_text(item) if callable(item) else getattr(item, "__name__", None) or str(item)
+
+
+def _function_text(function: Any) -> str:
+    """Its name, or else what it takes. Its own text would hold an address that differs from run to run."""
+    name = getattr(function, "__name__", type(function).__name__)
+    if name != "<lambda>":
+        return name
+    return f"a function of {', '.join(inspect.signature(function).parameters) or 'nothing'}"
 
 
 @dataclass(frozen=True)
@@ -68,7 +78,7 @@ class Entry:
     def is_group(self) -> bool:
         """Whether its parts are entries of their own."""
         items = self.value if isinstance(self.value, tuple) else (self.value,)
-        return any(dataclasses.is_dataclass(item) and not is_random(item) for item in items)
+        return any(_has_parts(item) for item in items)
 
     def text(self, display: Display) -> str:
         if is_random(self.value):
@@ -82,6 +92,10 @@ class Entry:
             return f"{kind}: {', '.join(shown)}"
         if isinstance(self.value, Real) and not isinstance(self.value, bool):
             return display(float(self.value), self.unit, 6)
+        if isinstance(self.value, NamedValues):
+            return ", ".join(self.value)
+        if callable(self.value):
+            return _function_text(self.value)
         if self.is_group:
             return ", ".join(type(item).__name__ for item in np.atleast_1d(np.array(self.value, dtype=object)))
         text = str(describe(self.value))
@@ -101,12 +115,24 @@ def _units(kind: type) -> dict[str, str]:
         return {}
 
 
+def _has_parts(item: Any) -> bool:
+    """A function has none, even if it is a response surface with all its runs."""
+    is_built = dataclasses.is_dataclass(item) and not is_random(item) and not callable(item)
+    return is_built or isinstance(item, NamedValues)
+
+
 def entries(item: Any, path: Path = ()) -> Iterator[Entry]:
     """Every input of a study, depth first."""
     if isinstance(item, tuple) and len(item) <= _LONGEST_LISTED:
         for index, part in enumerate(item):
+            if str(index) in assumptions(item):
+                yield Entry((*path, index), part, "", assumptions(item)[str(index)])
             yield from entries(part, (*path, index))
-    elif dataclasses.is_dataclass(item) and not is_random(item):
+    elif isinstance(item, NamedValues):
+        for name, value in item.items():
+            yield Entry((*path, name), value, "", assumptions(item).get(name))
+            yield from entries(value, (*path, name))
+    elif _has_parts(item):
         kind: Any = type(item)
         for field in dataclasses.fields(item):
             value = getattr(item, field.name)
@@ -122,4 +148,6 @@ def with_value(item: Any, path: Path, value: Any) -> Any:
     step, rest = path[0], path[1:]
     if isinstance(step, int):
         return (*item[:step], with_value(item[step], rest, value), *item[step + 1 :])
+    if isinstance(item, NamedValues):
+        return item | {step: with_value(item[step], rest, value)}
     return dataclasses.replace(item, **{step: with_value(getattr(item, step), rest, value)})

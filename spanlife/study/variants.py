@@ -23,15 +23,21 @@ class Variant(Generic[S]):
 
 def variants(study: S, others: Callable[[Entry], dict[str, Any]] = lambda entry: {}) -> list[Variant[S]]:
     """Numbers and distributions go up by 10 %, or else down. For `others`, the study names values to try in turn."""
-    return [_variant(study, entry, others(entry)) for entry in entries(study) if entry.note is not None]
+    marked = [entry for entry in entries(study) if entry.note is not None]
+    return [variant(study, entry, usual_trials(entry.value) or others(entry)) for entry in marked]
 
 
-def _variant(study: S, entry: Entry, trials: dict[str, Any]) -> Variant[S]:
-    value: Any = entry.value
+def usual_trials(value: Any) -> dict[str, Any]:
+    """The changes of a number or a distribution, by their descriptions. Anything else has none."""
     if is_random(value):
-        trials = {"up 10 %": Scaled(value, 1.1), "down 10 %": Scaled(value, 0.9)}
-    elif isinstance(value, Real) and not isinstance(value, bool):
-        trials = {"up 10 %": 1.1 * value, "down 10 %": 0.9 * value, "up by 1": value + 1}
+        return {"up 10 %": Scaled(value, 1.1), "down 10 %": Scaled(value, 0.9)}
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return {}
+    return {"up 10 %": 1.1 * value, "down 10 %": 0.9 * value, "up by 1": value + 1}
+
+
+def variant(study: S, entry: Entry, trials: dict[str, Any]) -> Variant[S]:
+    """The first of the `trials` that the study accepts for this input."""
     for change, new in trials.items():
         try:
             return Variant(entry, change, with_value(study, entry.path, new))
