@@ -8,6 +8,7 @@ its score gets the mean and variance which the true likelihood gives it, beside 
 import math
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special, stats
@@ -24,7 +25,7 @@ _WEAKEST = 1e-3  # a site's least precision, as a share of that which the others
 _SPREAD = np.linspace(-12, 12, 1201)
 _TRIALS = 2000
 _PER_UNIT = 64
-_NEGLIGIBLE = 1e-4  # an error of so few deviations of the field counts as none; its mode would drown in rounding
+_NEGLIGIBLE = 1e-4  # an error of so few deviations of the field is normal in the score too
 _SURPRISE = 1e-3  # readings are doubted if the field gives such a misfit less often than this
 _MISMATCH = 0.05  # scatter of ln(true density / ours); at 0.1, probabilities near 1e-3 were off by a factor of two
 
@@ -59,10 +60,21 @@ class SkewedReadings:
     sds: Array
     quantiles: Array
 
+    @cached_property
+    def _score_sds(self) -> Array:
+        score = _scores_of(self.values, self.quantiles)
+        deviation = look_up(self.quantiles, score + 0.01) - look_up(self.quantiles, score - 0.01)
+        return self.sds / (deviation / 0.02).clip(min=1e-100)
+
+    @cached_property
+    def noisy(self) -> Array:
+        """The numbers of the readings whose sites are approximate."""
+        return np.flatnonzero(self._score_sds > _NEGLIGIBLE)
+
     def sites(self) -> Sites:
-        noisy = np.flatnonzero(self.sds)
+        noisy = self.noisy
         means = _scores_of(self.values, self.quantiles)
-        variances = np.zeros(len(means))
+        variances = self._score_sds**2
         means[noisy] = 0.0
         variances[noisy] = 1 / _WEAKEST
         found = np.zeros((len(noisy), 2))
@@ -91,7 +103,7 @@ class SkewedReadings:
         """For each reading, a table of its score's quantiles: under its true likelihood, and the other sites."""
         tables = np.repeat(sites.means[:, None], len(scores(_PER_UNIT)), axis=1)
         centres, spreads = sites.left_out()
-        for i in np.flatnonzero(self.sds).tolist():
+        for i in self.noisy.tolist():
             grid, log_masses = self._tilted(i, centres[i], spreads[i])
             below = np.logaddexp.accumulate(log_masses)[:-1]
             above = np.logaddexp.accumulate(log_masses[::-1])[::-1][1:]
@@ -106,7 +118,7 @@ class SkewedReadings:
         """
         u = np.random.default_rng(0).standard_normal((_TRIALS, len(modes)))
         drawn = mean + u @ modes
-        noisy = np.flatnonzero(self.sds)
+        noisy = self.noisy
         deviations = np.linalg.norm(modes[:, noisy], axis=0).clip(min=1e-300)
         standard = (drawn - mean)[:, noisy] / deviations
         precision = linalg.pinvh(modes[:, noisy].T @ modes[:, noisy] / np.outer(deviations, deviations))
@@ -132,12 +144,6 @@ class SkewedReadings:
 
 def _scores_of(values: Array, quantiles: Array) -> Array:
     return np.interp(values, quantiles, np.linspace(-REACH, REACH, len(quantiles)))
-
-
-def without_negligible(sds: Array, values: Array, quantiles: Array) -> Array:
-    score = _scores_of(values, quantiles)
-    deviation = look_up(quantiles, score + 0.5) - look_up(quantiles, score - 0.5)
-    return np.where(sds < _NEGLIGIBLE * deviation, 0.0, sds)
 
 
 def merged(readings: Array, tolerance: float) -> Array:

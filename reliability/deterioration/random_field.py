@@ -16,7 +16,6 @@ from reliability.deterioration.field_readings import (
     merged,
     warn_of_mismatch,
     warn_of_surprise,
-    without_negligible,
 )
 from reliability.deterioration.score_tables import look_up, scores
 from reliability.variables.arguments import finite
@@ -217,16 +216,16 @@ class RandomField(Compound):
             sites = Sites(among, (values - centre) / (above - centre), (sds / (above - centre)) ** 2)
             warn_of_surprise(sites, places)
             return self._given(sites, places, points)
-        sds = without_negligible(sds, values, self._quantiles)
         readings = SkewedReadings(among, values, sds, self._quantiles)
         sites = readings.sites()
-        if not sds.any():
+        if not len(readings.noisy):
             warn_of_surprise(sites, places)
             return self._given(sites, places, points)
         both = self._given(sites, places, np.concatenate([points, places]))
         mean = both.mean[len(points) :]
         modes = both.modes[:, len(points) :]
-        misses = np.abs(look_up(self._quantiles, mean) - values) / np.where(sds > 0, sds, np.inf)
+        misses = np.zeros(len(places))
+        misses[readings.noisy] = np.abs(look_up(self._quantiles, mean) - values)[readings.noisy] / sds[readings.noisy]
         warn_of_surprise(sites, places, misses)
         tables = readings.true_scores(sites)
         plain = readings.mismatch(mean, modes, None)
@@ -235,7 +234,9 @@ class RandomField(Compound):
         # Moving each reading's score by itself roughens a smooth field that is read at short distances.
         if plain < corrected:
             return self._given(sites, places, points)
-        return _Scores(both.mean, both.modes, tables, linalg.pinvh(among) @ self._correlation(places, points))
+        regression = np.zeros((len(places), len(points)))
+        regression[readings.noisy] = (linalg.pinvh(among) @ self._correlation(places, points))[readings.noisy]
+        return _Scores(both.mean, both.modes, tables, regression)
 
     def _given(self, sites: Sites, places: Array, points: Array) -> _Scores:
         across = self._correlation(places, points)
