@@ -41,7 +41,9 @@ def polished(state: LimitState, start: Array) -> Array:
             if raised:
                 raise raised[0] from None
             continue
-        if point.shape == start.shape and np.linalg.norm(point - start) < 0.5 and abs(evaluate([point])[0, 0]) < 1e-4:
+        # An optimiser that runs out of steps returns wherever it is, which may be farther from the origin.
+        is_close = point.shape == start.shape and np.linalg.norm(point - start) < 0.5
+        if is_close and np.linalg.norm(point) < np.linalg.norm(start) + 0.02 and abs(evaluate([point])[0, 0]) < 1e-4:
             return point
     return start
 

@@ -11,7 +11,8 @@ from reliability.failure.importance import Tally
 from reliability.failure.limit_state import BudgetSpent, LimitState
 from reliability.failure.orthants import any_passes
 from reliability.failure.proposal import Bell, Proposal
-from reliability.failure.regions import Regions, lengths, probes, relevant, slopes_at
+from reliability.failure.regions import Regions, lengths, probes, relevant
+from reliability.failure.settling import slopes_at
 from reliability.openturns_adapter import polished
 from reliability.variables.distributions import Array
 
@@ -48,6 +49,11 @@ def approximate(regions: Regions, method: str) -> Estimate:
         pf = float(special.ndtr(-indices[0]))
     else:
         pf = math.exp(any_passes(indices, normals @ normals.T, rng)[0])
+    stalled = [
+        index for index, point in zip(lengths(points), points, strict=True) if _is_among(point, regions.unproven)
+    ]
+    if stalled and not doubt:
+        doubt = f"the search stalled at β = {stalled[0]:.3f}, where g is too rough to show that no point is nearer"
     if not doubt and state.left >= 300:
         bells = [Bell(point) for point in points]
         tally = Tally(state, Proposal(bells, special.softmax(-(indices**2) / 4), [Bell(origin[0], 2.0)])).add(300, rng)
@@ -59,8 +65,12 @@ def approximate(regions: Regions, method: str) -> Estimate:
     return Estimate(method, pf, 0.0, doubt=doubt)
 
 
+def _is_among(point: Array, others: Array) -> bool:
+    return bool((lengths(others - point) <= 0.3).any())
+
+
 def _distinct(points: Array) -> Array:
-    return points[[row for row in range(len(points)) if (lengths(points[:row] - points[row]) > 0.3).all()]]
+    return points[[row for row in range(len(points)) if not _is_among(points[row], points[:row])]]
 
 
 def _breitung(state: LimitState, point: Array) -> float:

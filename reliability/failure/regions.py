@@ -3,13 +3,22 @@
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from reliability.failure.limit_state import LimitState
+from reliability.failure.settling import (
+    ON_SURFACE,
+    SAME,
+    SETTLED,
+    cornered,
+    is_saddle,
+    nearest_beyond,
+    settled,
+    slopes_at,
+)
 from reliability.failure.subset import Walker
 from reliability.variables.distributions import Array
 
-_STEP = 1e-3  # of the forward differences: wide enough for a g from an iterative solver
 _STARTS = 10
 MOST_DESIGN_POINTS = 400
 
@@ -25,20 +34,17 @@ def relevant(points: Array) -> Array:
     return points[logs > logs.max(initial=-np.inf) - math.log(1e4)]
 
 
-def slopes_at(state: LimitState, u: Array, values: Array) -> Array:
-    around = (u[:, None] + _STEP * np.eye(state.dim)).reshape(-1, state.dim)
-    return (state(around).reshape(u.shape) - values[:, None]) / _STEP
-
-
-def descend(state: LimitState, starts: Array, known: Array, *, failed: bool) -> tuple[Array, Array]:
-    """Where each start ends, and whether that is a design point: a point of g = 0 locally nearest to the origin.
+def descend(state: LimitState, starts: Array, known: Array, *, failed: bool) -> tuple[Array, Array, Array]:
+    """Where each start ends, whether it came to rest on g = 0, and whether the slope there points at the origin.
 
     Each step goes to the nearest point beyond the tangent plane, as in Rackwitz-Fiessler. Earlier planes are kept
     while they stay below g, which makes it converge on corners and sharply convex surfaces too. From `failed`
     starts, a step that lands on a safe point is drawn back towards its start, so the search stays with its region.
+    Old planes can also meet in a corner that g does not have, so a point at rest need not be a design point.
     """
     points = _last_failed(state, starts, 0 * starts) if failed else starts.copy()
     done = np.zeros(len(starts), bool)
+    is_upright = np.zeros(len(starts), bool)
     planes: list[list[tuple[Array, float]]] = [[] for _ in starts]
     active = np.arange(len(starts))
     for _ in range(25):
@@ -55,7 +61,7 @@ def descend(state: LimitState, starts: Array, known: Array, *, failed: bool) -> 
             slack = 1e-3 * lengths(slope)
             planes[row] = [(a, b) for a, b in planes[row] if a @ here + b <= value + slack]
             planes[row].append((slope, value - slope @ here))
-            while (target := _nearest_beyond(planes[row])) is None and len(planes[row]) > 1:
+            while (target := nearest_beyond(planes[row])) is None and len(planes[row]) > 1:
                 planes[row].pop(0)
             if target is None:
                 continue
@@ -63,25 +69,14 @@ def descend(state: LimitState, starts: Array, known: Array, *, failed: bool) -> 
             points[row] += (target - here) * (1 if failed else min(1, 4 / max(move, 1e-9)))
             is_known = len(known) and lengths(known - target).min() < 0.3 and move < 1
             is_level = abs(value) < 30 * slack and abs(lengths(here) - lengths(target)) < 0.01
-            done[row] = is_known or move < 0.05 or is_level
+            done[row] = is_known or move < SETTLED or is_level
+            foot = slope * (slope @ here - value) / (slope @ slope)
+            is_upright[row] = move < SETTLED and lengths(foot - here) < SETTLED
             if not done[row] and 1e-6 < lengths(points[row]) < 38:
                 moving.append(row)
         if not len(active := np.array(moving, int)):
             break
-    return points, done
-
-
-def _nearest_beyond(planes: list[tuple[Array, float]]) -> Array | None:
-    """The shortest u with a·u + b <= 0 for every plane, by Lawson and Hanson's least-distance programming."""
-    columns = np.array([np.append(-a, b) / lengths(a) for a, b in planes]).T
-    if len(planes) == 1:
-        return columns[:-1, 0] * np.clip(columns[-1, 0], 1e-9, 1e6)
-    unit = np.eye(len(columns))[-1]
-    try:
-        residual = columns @ optimize.nnls(columns, unit)[0] - unit
-    except RuntimeError:
-        return None
-    return -residual[:-1] / residual[-1] if residual[-1] < -1e-4 else None
+    return points, done, is_upright
 
 
 def probes(state: LimitState, widest: float, count: int, rng: np.random.Generator) -> Array:
@@ -108,15 +103,39 @@ class Regions:
         self.state, self.rng = state, rng
         self.design_points = np.empty((0, state.dim))
         self.clouds: list[Array] = []  # each (steps, chains, dim)
+        self.unproven = np.empty((0, state.dim))  # design points that the slopes of g do not bear out
+        self._passed = np.empty((0, state.dim))  # where searches came to rest short of a design point
 
     def start_from(self, starts: Array, *, failed: bool = True) -> Array:
         """Add the design points reached from `starts`, and return the new ones."""
         before = len(self.design_points)
-        ends, done = descend(self.state, starts, self.design_points, failed=failed)
-        for point in ends[done]:
-            if (lengths(self.design_points - point) > 0.5).all():
+        ends, done, is_upright = descend(self.state, starts, self.design_points, failed=failed)
+        lost_from_safety = [] if failed else np.flatnonzero(~done)
+        for row in lost_from_safety:
+            if (corner := cornered(self.state, starts[row])) is not None:
+                ends[row], done[row], is_upright[row] = corner, True, True
+        for end, needs_no_slide in zip(ends[done], is_upright[done], strict=True):
+            if (lengths(np.vstack([self.design_points, self._passed]) - end) <= SAME).any():
+                continue
+            point, is_proven = (end, True) if needs_no_slide else settled(self.state, end, self.design_points)
+            if point is None or lengths(point - end) > SAME:
+                self._passed = np.vstack([self._passed, end])
+            if point is not None and (lengths(self.design_points - point) > SAME).all():
                 self.design_points = np.vstack([self.design_points, point])
+                if not is_proven:
+                    self.unproven = np.vstack([self.unproven, point])
         return self.design_points[before:]
+
+    def _drop_saddles(self) -> None:
+        """A search that starts on a plane of symmetry stays there, though the surface may be nearer on both sides."""
+        points = self.design_points
+        is_kept = np.ones(len(points), bool)
+        for row, point in enumerate(points):
+            nearer = points[lengths(points) < lengths(point) - ON_SURFACE]
+            if len(nearer) and self.state.left > 100:
+                is_kept[row] = not is_saddle(self.state, point, nearer[lengths(nearer - point).argmin()])
+        self._passed = np.vstack([self._passed, points[~is_kept]])
+        self.design_points = points[is_kept]
 
     def follow(self, failed: Array, calls: int) -> Array:
         """Trace failed points to their regions, until nothing new turns up or `calls` are spent. Returns the rest."""
@@ -135,6 +154,7 @@ class Regions:
             nearest = lengths(self.design_points).min(initial=np.inf)
             gained = (lengths(fresh) ** 2 < nearest**2 + 20).any() and not self.form_a_ring(fresh)
             idle = 0 if gained and len(self.design_points) < MOST_DESIGN_POINTS else idle + 1
+        self._drop_saddles()
         return np.vstack([self._unexplained(lost, self.design_points)[:60], failed])
 
     def form_a_ring(self, points: Array) -> bool:

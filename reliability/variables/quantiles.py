@@ -70,7 +70,7 @@ class Quantiles:
 
 
 def _slopes(scores: Array, values: Array) -> Array:
-    """Of the quartic through each knot and its neighbours, but at most thrice a chord's, which keeps a cubic monotone."""
+    """Of the quartic through each knot and its neighbours, but at most thrice a chord's, so that cubics rise."""
     count = len(scores)
     width = min(count, 5)
     own = np.arange(count)
@@ -146,7 +146,7 @@ def _outwards(known: _Known, centre: float, step: float, largest: float) -> list
     while abs(step) < largest:
         found.append(centre + step)
         score = float(np.sign(step) * known(np.array(found[-1:]))[0])
-        if _STALLED < last and score <= last:
+        if last > _STALLED and score <= last:
             return found[:-1]
         if score > REACH:
             break
