@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from femcore.errors import AccuracyWarning, InputError
-from reliability.bayes.posterior import Learned, Posterior
+from reliability.bayes.posterior import LARGEST_R_HAT, Learned, Posterior
 from reliability.fitting.marginals import Curve, Steps, fit_marginal
 from reliability.variables.distributions import Array
 
@@ -106,9 +106,20 @@ def _restored(posterior: Posterior, names: Mapping[str, str], prefix: str) -> tu
 
 
 def _effective_draws(posterior: Posterior, names: Mapping[str, str]) -> int:
-    sizes = dict(zip(posterior._columns(), np.hstack([np.ravel(size) for size in posterior.ess.values()]), strict=True))
+    """Those of the worst of the named quantities. Chains that disagree, or never moved, get a warning."""
+    columns = posterior._columns()
+    rows = posterior._rows()
+    worst = max(names, key=lambda own: rows[own]["r_hat"])
+    if (r_hat := rows[worst]["r_hat"]) > LARGEST_R_HAT:
+        fault = f"have an R-hat of {r_hat:.3f}" if np.isfinite(r_hat) else "never moved"
+        warnings.warn(
+            f"The posterior's chains of {worst!r} {fault}, so their fit may miss part of its spread. Draw more, or "
+            "give a quantity that is known as a number.",
+            AccuracyWarning,
+            stacklevel=4,
+        )
     count = len(posterior[next(iter(posterior.draws))])
-    effective = int(min(count, *(sizes[own] for own in names)))
+    effective = int(min([count, *(rows[own]["ess"] for own in names if np.ptp(columns[own]))]))
     if effective < _DRAWS_EACH * len(names):
         raise InputError(
             f"The posterior's draws are worth {effective:,} independent ones, too few to fit {len(names):,} of its "

@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import cloudpickle
 import numpy as np
@@ -23,6 +23,7 @@ from reliability.variables.distributions import Array
 FORMAT = 1
 LARGEST_R_HAT = 1.01
 LEAST_ESS = 400
+P = TypeVar("P", bound="Posterior")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,7 @@ class Posterior:
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     _model: ClassVar[Model | None] = None  # set on the instance by its sampler; a copy with other draws has none
+    _scores: ClassVar[Mapping[str, Array]] = {}  # likewise: the sampler's own coordinate behind a constant quantity
 
     def __post_init__(self) -> None:
         if not isinstance(self.draws, Mapping) or not self.draws:
@@ -131,7 +133,10 @@ class Posterior:
 
     @cached_property
     def r_hat(self) -> dict[str, Any]:
-        """Rank-normalised split R-hat; infinite for a quantity that never moved."""
+        """Rank-normalised split R-hat; infinite for a quantity that never moved.
+
+        A discrete quantity that the data settle is judged by the sampler's coordinate for it, which moves on.
+        """
         return self._diagnostic(_statistics().rhat, np.inf)
 
     @cached_property
@@ -224,13 +229,24 @@ class Posterior:
 
     def _diagnostic(self, statistic: Callable[..., Any], unmoved: float) -> dict[str, Any]:
         found = {}
-        for name, values in self.draws.items():
+        for name, values in {**self.draws, **self._scores}.items():
             # Standardised first: ArviZ takes a range under 1e-15 for a constant, whatever the unit.
             with np.errstate(all="ignore"):
-                scaled = np.nan_to_num((values - self.mean[name]) / self.sd[name], posinf=0, neginf=0)
+                centred = values - values.mean(axis=(0, 1))
+                scaled = np.nan_to_num(centred / values.std(axis=(0, 1), ddof=1), posinf=0, neginf=0)
                 result = np.asarray(statistic(np.moveaxis(scaled, (0, 1), (-2, -1))))
             found[name] = _plain(np.where(np.isnan(result) | (np.ptp(values, axis=(0, 1)) == 0), unmoved, result))
         return found
+
+
+def with_scores(posterior: P, scores: Mapping[str, Array]) -> P:
+    """The `posterior`, told its sampler's coordinates (chain, draw) behind each name.
+
+    Draws that are all equal cannot show whether the chains are stuck or the data leave one value. The coordinates can.
+    """
+    constant = {name: chains for name, chains in scores.items() if not np.ptp(posterior.draws[name])}
+    object.__setattr__(posterior, "_scores", constant)
+    return posterior
 
 
 def warn_if_poor(posterior: Posterior, advice: str) -> None:

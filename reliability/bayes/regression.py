@@ -12,7 +12,7 @@ from scipy import stats
 from femcore.errors import AccuracyWarning, InputError, suggest
 from reliability.bayes import sampling
 from reliability.bayes.checks import numbers
-from reliability.bayes.posterior import warn_if_poor
+from reliability.bayes.posterior import warn_if_poor, with_scores
 from reliability.bayes.prediction import TERMS, Prediction, RegressionFit, predict, with_new_groups
 from reliability.bayes.random_effects import RandomEffects
 from reliability.variables.distributions import Array, Distribution, is_random, median_of, random_stream, whole_number
@@ -105,7 +105,7 @@ class HierarchicalRegression:
             centre=self._centre,
             known={name: float(value.flat[0]) for name, value in known.items()},
         )
-        warn_if_poor(fit, "Raise draws, or give narrower priors.")
+        warn_if_poor(with_scores(fit, chain._scores), "Raise draws, or give narrower priors.")
         return fit
 
     def predict_prior(self, x: Any, *, noise: bool = True, draws: int = 8000, seed: int | None = 0) -> Prediction:

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from femcore.errors import AccuracyWarning, InputError, suggest
 from reliability.bayes.bridge_sampling import bridged_evidence
 from reliability.bayes.moves import CallsSpent, Likelihood, Mover
-from reliability.bayes.posterior import Model, Posterior, warn_if_poor
+from reliability.bayes.posterior import Model, Posterior, warn_if_poor, with_scores
 from reliability.bayes.subset import subset_population
 from reliability.variables.distributions import Array, Distribution, random_stream, whole_number
 from reliability.variables.space import Space
@@ -86,7 +86,7 @@ def draw(
         try:
             posterior = next(rounds)
         except CallsSpent:
-            return replace(posterior, calls=likelihood.calls)
+            return with_scores(replace(posterior, calls=likelihood.calls), posterior._scores)
     return posterior
 
 
@@ -105,7 +105,7 @@ def _metropolis(likelihood: Likelihood, draws: int, chains: int, rng: np.random.
             for _ in range(2 * 2**doublings):
                 u, log_l = mover.step(u, log_l, rng, tune=False)
             kept[:, index] = u
-        yield Posterior(draws=_named(likelihood.space, kept), method="metropolis", calls=likelihood.calls)
+        yield _posterior(likelihood, kept, method="metropolis")
         mover = Mover(likelihood, np.vstack([archive, *kept]), mover.size)
 
 
@@ -121,15 +121,13 @@ def _subset(likelihood: Likelihood, draws: int, chains: int, rng: np.random.Gene
             evidence, error = bridged
         else:
             warnings.warn(_ROUGH_EVIDENCE, AccuracyWarning, stacklevel=4)
-        yield Posterior(
-            draws=_named(likelihood.space, u),
-            method="subset",
-            calls=likelihood.calls,
-            log_evidence=evidence,
-            log_evidence_error=error,
-        )
+        yield _posterior(likelihood, u, method="subset", log_evidence=evidence, log_evidence_error=error)
 
 
-def _named(space: Space, u: Array) -> dict[str, Array]:
+def _posterior(likelihood: Likelihood, u: Array, **facts: Any) -> Posterior:
+    """Of the chains `u` (chain, draw, dim)."""
+    space = likelihood.space
     values = space.values(u.reshape(-1, space.dim))
-    return {name: values[name].reshape(u.shape[:2]) for name in space.names}
+    draws = {name: values[name].reshape(u.shape[:2]) for name in space.names}
+    scores = {name: u[:, :, column] for column, name in enumerate(space.names)}
+    return with_scores(Posterior(draws=draws, calls=likelihood.calls, **facts), scores)

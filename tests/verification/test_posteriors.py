@@ -1,4 +1,5 @@
 import json
+import pickle
 import sys
 import types
 import warnings
@@ -10,6 +11,7 @@ import pytest
 from scipy import stats
 
 import spanlife as sl
+from reliability.bayes.posterior import with_scores
 
 PRIOR = {"x": sl.normal(mean=0, sd=1)}
 QUICK = {"draws": 400}
@@ -151,3 +153,22 @@ def test_without_arviz_the_conversion_says_so_and_a_stand_in_gets_chains_by_draw
 def test_bad_input_is_refused(function, arguments, message):
     with pytest.raises(sl.Error, match=message):
         sl.sample_posterior(function, **{"priors": PRIOR} | arguments)
+
+
+@pytest.mark.parametrize("method", ["metropolis", "subset"])
+def test_a_discrete_parameter_that_the_data_settle_has_converged(method):
+    priors = {"k": stats.poisson(2), "m": stats.norm()}
+    found = sl.sample_posterior(lambda k, m: -50 * (k - 3) ** 2 - (m - 1) ** 2 / 2, priors, method=method, draws=300)
+    assert (found["k"] == 3).all() and found.mcse["k"] == 0
+    assert found.mean["m"] == pytest.approx(0.5, abs=4 * found.mcse["m"])
+    assert found.converged and pickle.loads(pickle.dumps(found)).converged
+
+
+def test_equal_draws_do_not_hide_chains_that_are_stuck():
+    def constant(scores):
+        return with_scores(sl.Posterior(draws={"k": np.full((4, 500), 3.0)}, method="given", calls=0), {"k": scores})
+
+    moving = np.random.default_rng(0).uniform(size=(4, 500))
+    assert constant(moving).converged
+    assert not constant(np.full((4, 500), 0.3)).converged
+    assert not constant(np.repeat(moving[:, :1], 500, axis=1)).converged
