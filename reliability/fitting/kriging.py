@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 from scipy.spatial.distance import cdist, pdist
 
 from femcore.errors import AccuracyWarning, ConvergenceError, InputError, suggest
@@ -18,6 +18,10 @@ from reliability.variables.distributions import Array
 Family = Literal["spherical", "exponential", "gaussian"]
 _FAMILIES = ("spherical", "exponential", "gaussian")
 MOST_POINTS = 5000
+_LEAST_NUGGET = 1e-10  # of the sill; it keeps the system solvable
+_FEWEST_CHECKED = 3  # points; the errors of fewer say little about their variances
+_REFITTED = 2.0  # mean squared error over its variance, beyond chance, from which a fitted nugget is raised
+_OVERCONFIDENT = 9.0  # the same ratio, from which kriging warns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +85,7 @@ def _gstools_model(family: str, **parameters: float) -> Any:
 
 def _unit_model(variogram: Variogram, dim: int = 1) -> Any:
     """With a sill and a range of 1, because GSTools's tolerances are absolute."""
-    share = min(max(variogram.nugget / variogram.sill, 1e-10), 1 - 1e-12)
+    share = min(max(variogram.nugget / variogram.sill, _LEAST_NUGGET), 1 - 1e-12)
     return _gstools_model(variogram.model, dim=dim, var=1 - share, nugget=share, len_scale=1.0)
 
 
@@ -112,7 +116,8 @@ def fit_variogram(
 ) -> Variogram:
     """Fit a variogram by least squares with the weights pairs / distance².
 
-    The equal `bins` reach to `cutoff`, by default a third of the diagonal of the points' bounding box.
+    The equal `bins` reach to `cutoff`, by default a third of the diagonal of the points' bounding box. The bins
+    hardly fix a small nugget, so it is raised if cross-validation shows errors well beyond their predicted variances.
     """
     import gstools
 
@@ -137,7 +142,7 @@ def fit_variogram(
         raise ConvergenceError(f"The {model} variogram fits from no start. Try another model, or other bins.")
     if best.len_scale > 3 and best.var > 0.1 * best.sill:
         warnings.warn("The variogram does not level off: the values may hold a trend.", AccuracyWarning, stacklevel=2)
-    return Variogram(
+    fitted = Variogram(
         nugget=float(best.nugget * variance),
         partial_sill=float(best.var * variance),
         range=float(best.len_scale * reach),
@@ -146,6 +151,44 @@ def fit_variogram(
         semivariances=tuple((gamma * variance).tolist()),
         pairs=tuple(pairs.tolist()),
     )
+    return _with_enough_nugget(fitted, *_averaged(places, measured))
+
+
+def _averaged(places: Array, measured: Array) -> tuple[Array, Array]:
+    """The distinct places, and the mean of the values at each."""
+    points, owners = np.unique(places, axis=0, return_inverse=True)
+    return points, np.bincount(owners.ravel(), measured) / np.bincount(owners.ravel())
+
+
+def _overconfidence(variogram: Variogram, points: Array, values: Array) -> float:
+    """The mean over the points of the squared error of kriging each from the others, over its predicted variance."""
+    if len(points) < _FEWEST_CHECKED:
+        return 1.0
+    model = _unit_model(variogram, points.shape[1])
+    covariance = model.covariance(cdist(points, points) / variogram.range)
+    covariance[np.diag_indices(len(points))] = 1.0
+    inverse = linalg.cho_solve(linalg.cho_factor(covariance, overwrite_a=True), np.eye(len(points)), overwrite_b=True)
+    sums = inverse.sum(axis=1)
+    inverse -= np.outer(sums, sums / sums.sum())  # the mean is estimated too
+    return float(np.mean((inverse @ (values - values.mean())) ** 2 / inverse.diagonal()) / variogram.sill)
+
+
+def _with_enough_nugget(variogram: Variogram, points: Array, values: Array) -> Variogram:
+    """The `variogram`, or if it is overconfident, one whose nugget makes the errors as large as predicted."""
+
+    def raised(log_share: float) -> Variogram:
+        return replace(variogram, nugget=variogram.nugget + variogram.sill * math.exp(log_share))
+
+    @cache
+    def excess(log_share: float) -> float:
+        return math.log(_overconfidence(raised(log_share), points, values))
+
+    least = math.log(_LEAST_NUGGET / 100)
+    chance = 3 * math.sqrt(2 / len(points))  # three deviations of a mean of squared normals
+    if excess(least) < math.log(_REFITTED + chance):
+        return variogram
+    most = math.log(10 * len(points) * values.var() / variogram.sill)  # more than any one value's squared error
+    return raised(optimize.brentq(excess, least, most, xtol=0.02))
 
 
 def _fit(family: str, lags: Array, gamma: Array, weights: Array, start: float) -> tuple[float, Any]:
@@ -176,8 +219,7 @@ class Kriging:
             raise InputError(f"variogram = {variogram!r}; give a Variogram, or leave it out.", "variogram")
         self.variogram = variogram or fit_variogram(places, measured)
         self.mean = None if mean is None else single(mean, "mean")
-        self.points, owners = np.unique(places, axis=0, return_inverse=True)
-        self.values = np.bincount(owners.ravel(), measured) / np.bincount(owners.ravel())
+        self.points, self.values = _averaged(places, measured)
         self._model = _unit_model(self.variogram, places.shape[1])
 
     def __repr__(self) -> str:
@@ -187,6 +229,14 @@ class Kriging:
         """The estimate and its variance at each of the `targets`. It is smoother than the field: see `simulate`."""
         import gstools
 
+        if self._error_ratio > _OVERCONFIDENT:
+            warnings.warn(
+                f"Kriging each point from the others errs by {math.sqrt(self._error_ratio):.3g} times the predicted "
+                f"deviation, so {self.variogram} is too smooth for these values: the estimates may swing, and their "
+                "variances are too small. Raise the nugget, or let fit_variogram choose it.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         known = {} if self.mean is None else {"mean": self.mean, "unbiased": False}
         krige = gstools.krige.Krige(self._model, self._scaled(self.points).T, self.values, exact=True, **known)
         estimate, variance = krige(self._scaled(targets).T, chunk_size=2000)
@@ -227,6 +277,10 @@ class Kriging:
 
     def _covariance(self, these: Array, those: Array) -> Array:
         return self._model.cov_nugget(cdist(these, those))
+
+    @cached_property
+    def _error_ratio(self) -> float:
+        return _overconfidence(self.variogram, self.points, self.values)
 
     @cached_property
     def _inverse(self) -> Array:

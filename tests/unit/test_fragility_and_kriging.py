@@ -184,3 +184,27 @@ def test_a_list_is_no_mean_or_cutoff():
     for call, name in ((sl.Kriging, "mean"), (sl.fit_variogram, "cutoff")):
         with pytest.raises(sl.InputError, match="single number"):
             call(np.arange(30), np.sin(np.arange(30) / 2), **{name: [1, 2]})
+
+
+def noisy_waves(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 1, (420, 2))
+    return points, np.sin(5 * points[:, 0]) * np.cos(4 * points[:, 1]) + rng.normal(0, 0.02, 420)
+
+
+def test_a_fitted_gaussian_variogram_is_never_overconfident():
+    for seed in range(8):
+        points, values = noisy_waves(seed)
+        variogram = sl.fit_variogram(points[:120], values[:120], model="gaussian")
+        mean, variance = sl.Kriging(points[:120], values[:120], variogram=variogram).predict(points[120:])
+        assert variogram.nugget > 0.014**2  # the noise is 0.02
+        assert np.sqrt(np.mean((mean - values[120:]) ** 2 / variance)) < 1.5
+
+
+@pytest.mark.parametrize("model", ["gaussian", "spherical", "exponential"])
+def test_a_given_variogram_that_is_too_smooth_warns(model):
+    points, values = noisy_waves(0)
+    points[1] = points[0] + 1e-6  # two unlike values at nearly one place
+    variogram = sl.Variogram(nugget=0, partial_sill=0.3, range=0.4, model=model)
+    with pytest.warns(sl.AccuracyWarning, match="too smooth.*Raise the nugget"):
+        sl.Kriging(points[:60], values[:60], variogram=variogram).predict(points[60:])
