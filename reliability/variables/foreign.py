@@ -3,6 +3,7 @@
 They are known by their methods, so OpenTURNS is not imported, and a SciPy without them will do.
 """
 
+import copyreg
 import warnings
 import weakref
 from abc import ABC, abstractmethod
@@ -18,6 +19,12 @@ from reliability.variables.quantiles import Array, Quantiles, tabulate
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _LONGEST_NAME = 200
 ONE_EACH = "Give each variable a distribution of one number, and join them with correlation= or rank_correlation="
+
+
+# SciPy 1.17 rebuilds a pickled or copied Normal without arguments, which makes it a standard normal whatever its
+# parameters. A worker would then sample the wrong distribution in silence, also inside a mixture or a truncation.
+if hasattr(stats, "Normal"):
+    copyreg.pickle(stats.Normal, lambda normal: (object.__new__, (type(normal),), vars(normal)))
 
 
 def is_foreign(value: object) -> bool:
