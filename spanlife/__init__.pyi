@@ -111,6 +111,7 @@ from spanlife.studies.main_cable.inputs.parts import CableForces as CableForces
 from spanlife.studies.main_cable.inputs.parts import Cracks as Cracks
 from spanlife.studies.main_cable.inputs.parts import Hydrogen as Hydrogen
 from spanlife.studies.main_cable.inputs.parts import InspectedPanel as InspectedPanel
+from spanlife.studies.main_cable.inputs.parts import Opening as Opening
 from spanlife.studies.main_cable.inputs.parts import Uninspected as Uninspected
 from spanlife.studies.main_cable.inputs.works import AddStrands as AddStrands
 from spanlife.studies.main_cable.inputs.works import Dehumidify as Dehumidify

@@ -99,10 +99,13 @@ def after_reading(weights: Array, costs: Array, quantity: Array, sd: float) -> C
     return Choice(float(means[unseen]) - worth, worth, readings, picks, chances, find_shares)
 
 
-def error_of_worth(choice: Choice, weights: Array, costs: Array) -> float:
-    """The standard error of `choice.worth`, if the draws that it was found from are independent."""
-    savings = costs[:, (weights @ costs).argmin()] - np.einsum("do,do->d", choice.shares, costs)
-    return float(np.linalg.norm(weights * (savings - choice.worth)))
+def error_of_worth(choice: Choice, weights: Array, costs: Array, unseen: Array) -> float:
+    """The standard error of what a `choice` saves on an option with the costs `unseen` (draws,).
+
+    It takes the draws as independent.
+    """
+    savings = unseen - np.einsum("do,do->d", choice.shares, costs)
+    return float(np.linalg.norm(weights * (savings - weights @ savings)))
 
 
 def with_perfect_knowledge(weights: Array, costs: Array) -> float:

@@ -262,11 +262,36 @@ def test_forth_from_new_to_report(command, tmp_path, check_report):
     assert re.match(
         rf"Today, in year 51, .* {bridge['safety_factor'][51]:.2f}, .* in year {first}\. The best", values["answer"]
     )
+    # Strands cost hundreds of times the whole risk, so only a late reading can single out the lives that need them.
+    due = values["next_opening"]
+    assert (due["year"], due["reason"], due["worth"]) == (round(1.1 * 50.5), "trust", 0)
+    assert 0 < due["best_worth"] < due["worth_of_perfect_knowledge"] < values["plans"][0]["cost_of_risk"]
+    assert re.search(rf"worth most in year {due['best_year']}, .* by then the index has fallen", values["answer"])
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    for words in ("no assessment of the real bridge", "locked-coil", "From the sheet to the forecast"):
+    for words in ("would decide", "no assessment of the real bridge", "locked-coil", "From the sheet to the forecast"):
         assert words in page
     assert {"panels[0].map", "wire.stages"} <= set(bridge["sensitivity"]["input"])
     check_report(tmp_path / "out")
+
+
+def test_without_costs_an_opening_is_due_before_the_target_is_missed(certain):
+    weak = sl.replace(certain, model_error=sl.lognormal(median=0.71, sigma=0.05), years=50, precision=0.1)
+    results = run(weak)
+    first = results.bridge["first_year_below_target"]
+    assert 40 < first <= 44
+    assert [results.next_opening[key] for key in ("year", "reason", "worth")] == [first - 1, "target", None]
+    assert f"Open the cable next by year {first - 1}." in results.answer
+
+
+def test_an_opening_that_can_show_nothing_new_is_worth_nothing(certain):
+    weak = sl.replace(certain, model_error=sl.lognormal(median=0.62, sigma=0.05), years=46, precision=0.2)
+    plans = [sl.AddStrands(year=41, share=0.2, cost=1)]
+    results = run(weak, plans=plans, costs=sl.Costs(failure=1e6, discount_rate=0.02), opening=sl.Opening(cost=2))
+    due = results.next_opening
+    assert (due["year"], due["is_below_target"], due["best_year"], due["rule"]) == (44, True, None, [])
+    assert not np.any(due["worth_by_year"])
+    assert due["cost"] == pytest.approx(2 / 1.02**4, rel=0.01)
+    assert "it is worth 0. The index is below the target already, so do not wait" in results.answer
 
 
 def test_a_pace_seen_in_a_dried_cable_is_slowed_only_by_a_better_drying(certain):

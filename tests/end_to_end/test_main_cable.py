@@ -109,6 +109,8 @@ def test_the_example_from_new_to_report(command, tmp_path, check_report, check_k
     assert values["plans"][0]["cost_of_risk"] == pytest.approx(20_000 * failing @ 1.02 ** -np.arange(1, 65), rel=1e-6)
     assert (np.array(bridge["beta_cumulative_high"][36:]) < values["beta_cumulative_low"][36:]).all()
     assert bridge["best_plan"] == "dehumidifying from year 38"
+    assert values["next_opening"]["worth"] == 0
+    assert "do not wait for the opening" in values["answer"]
     assert [row["latest_start"] for row in values["plans"]] == [None] * 4
     assert values["measuring_gains"][0]["variable"] == next(iter(values["drivers"]))
     page = (folder / "out/report.html").read_text(encoding="utf-8")

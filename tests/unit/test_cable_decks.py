@@ -136,3 +136,22 @@ def test_loads_go_with_a_frame_and_only_with_it(forces_cable, main_cable):
         sl.replace(forces_cable, loads=main_cable.loads)
     with pytest.raises(sl.InputError, match="needs the argument 'loads'"):
         sl.replace(main_cable, loads=None)
+
+
+@pytest.mark.parametrize(
+    "finding",
+    [
+        sl.Measured(lambda loss: loss, year=40, value=0.1, sd=0.02),
+        sl.NotFound(lambda crack: crack, year=40, pod=lambda size: size),
+        sl.Passed(lambda strength: strength, year=40),
+        sl.Likelihood(lambda strength: -strength),
+    ],
+)
+def test_evidence_on_a_users_own_model_is_refused(forces_cable, finding):
+    with pytest.raises(sl.InputError, match=f"cannot hold {type(finding).__name__}. A main cable takes StageCount, "):
+        sl.replace(forces_cable, evidence=[finding])
+
+
+def test_assumed_belongs_around_all_the_plans(forces_cable):
+    with pytest.raises(sl.InputError, match="around the whole of 'plans'"):
+        sl.replace(forces_cable, plans=[sl.assumed(sl.Dehumidify(year=45))])

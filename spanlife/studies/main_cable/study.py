@@ -43,12 +43,15 @@ class MainCable(CableDeck, Study):
     plans : list of works
         What might be done. Each is compared with doing nothing more.
     costs : Costs, optional
+    opening : Opening, optional
+        The cost and the error of the next opening, which is priced if there are `plans` and `costs`.
     least_safety_factor : float, 1 to 10
         The threshold for strength over the working force.
     tian_route : bool
         Whether to add the index as Tian et al. find it.
     sensitivity : bool
-        Whether to vary each assumed input, and to search for each plan's latest start.
+        Whether to vary each assumed input, to search for each plan's latest start, and to price the next opening.
+        With `opening` that is priced in any case.
     years : int, 1 to 300
         The last year.
     precision : float, 0.005 to 0.2

@@ -21,6 +21,11 @@ TRUSTED_REACH = 0.1  # of the bridge's age: how far ahead inspection practice tr
 _SURFACE_ERROR = 0.02
 
 
+def trusted_year(deck: CableDeck) -> int:
+    """The last year for which inspection practice trusts the forecast."""
+    return round((1 + TRUSTED_REACH) * deck.present)
+
+
 def about_conflict(conflict: Conflict) -> str:
     finding = conflict.finding
     opening = f"The finding on {finding.label} conflicts with the other inputs (p = {conflict.probability:.0e})."
@@ -55,14 +60,15 @@ def about_spurts(deck: CableDeck, spurts: list[Spurt]) -> Iterator[str]:
 
 
 def about_inputs(deck: CableDeck, models: Models, cables: Cables) -> Iterator[str]:
-    trusted = (1 + TRUSTED_REACH) * deck.present
-    if deck.years > trusted:
+    if deck.years > (1 + TRUSTED_REACH) * deck.present:
         yield (
             f"The data end in year {deck.present:g}, and inspection practice trusts a forecast for a tenth of the "
-            f"bridge's age, to year {trusted:.0f}. Later years rest on the corrosion law: inspect again by then."
+            f"bridge's age, to year {trusted_year(deck)}. Later years rest on the corrosion law: inspect again by then."
         )
     if deck.years < deck.today:
         yield f"The forecast ends in year {deck.years}, before the data of year {deck.present:g}. Raise years."
+    if deck.opening and not (deck.plans and deck.costs):
+        yield "The argument opening has no effect without both plans and costs, which an opening would decide among."
     layout = models.layout(deck)
     stress_error = layout.surface.relative_error if isinstance(layout, FrameLayout) else 0
     for name, error in (("K", models.crack_surface.error), ("stress", stress_error)):

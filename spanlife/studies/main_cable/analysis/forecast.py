@@ -56,7 +56,8 @@ class Sampling:
 class Forecast:
     """`safety_factor`, `broken`, `lost` (3, years) and each of `variables` (3,) hold the 5, 50 and 95 % points.
 
-    `expected` is the median of what the model expects of each finding; a plan leaves it empty.
+    `expected` is the median of what the model expects of each finding; a plan leaves it empty. `points` with
+    `weights` are the posterior, its failing tail included.
     """
 
     years: Array
@@ -72,6 +73,8 @@ class Forecast:
     survived: float
     guide: Guide
     draws: Draws
+    points: Array
+    weights: Array
 
     def curve(self, target: Target) -> Curve:
         return self.annual if target.period == "annual" else self.cumulative
@@ -82,6 +85,11 @@ class Forecast:
     def falls_below(self, target: Target, today: int) -> int | None:
         """As `first_below`, but past a spell that works have already ended."""
         return falls_below(self.years, self.curve(target).index, target.index, today)
+
+    def is_below_already(self, target: Target, today: int) -> bool:
+        """The years known to have been survived have no index, so the first after them stands for today."""
+        first = self.falls_below(target, today)
+        return first is not None and first <= max(today, self.survived + 1)
 
 
 def forecast(life: CableLife, sampling: Sampling) -> Forecast:
@@ -111,4 +119,6 @@ def forecast(life: CableLife, sampling: Sampling) -> Forecast:
         survived=life.survived,
         guide=lifetime.guide,
         draws=lifetime.draws,
+        points=lifetime.points,
+        weights=lifetime.weights,
     )

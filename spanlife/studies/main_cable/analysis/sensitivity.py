@@ -26,6 +26,7 @@ _PRECISION = 0.035
 _MOST_SAMPLES = 2500
 _WORTH_MEASURING = 0.02  # of the risk
 _MOST_MEASURED = 4
+_BESIDE_THE_INDEX = ("costs", "least_safety_factor", "opening", "target")
 _LEFT_OUT = {"evidence": (), "history": (), "plans": (), "uninspected": None}
 
 
@@ -108,7 +109,7 @@ def measuring_gains(base: Focus, forecast: Forecast, batch: Batch) -> list[Gain]
 
 def cable_variants(deck: CableDeck) -> list[Variant[CableDeck]]:
     def moves_no_index(entry: Entry) -> bool:
-        return entry.path[0] in ("costs", "least_safety_factor", "target") or str(entry.path[-1]).endswith("cost")
+        return entry.path[0] in _BESIDE_THE_INDEX or str(entry.path[-1]).endswith("cost")
 
     found = variants(deck, _trials)
     return [Variant(item.entry, "moves no index", None) if moves_no_index(item.entry) else item for item in found]

@@ -16,6 +16,7 @@ from solvers.fracture.wire import CrackFront, WireCrack
 from solvers.frame.pose import Pose
 from spanlife.studies.main_cable.analysis.cautions import about_conflict, about_inputs, about_spurts
 from spanlife.studies.main_cable.analysis.forecast import Forecast, Sampling, forecast
+from spanlife.studies.main_cable.analysis.opening import NextOpening, about_opening, next_opening
 from spanlife.studies.main_cable.analysis.plans import NOTHING, PlanRow, plan_row, search_latest_start
 from spanlife.studies.main_cable.analysis.reconcile import Reconciled, reconcile
 from spanlife.studies.main_cable.analysis.sensitivity import (
@@ -73,6 +74,7 @@ class Analysis:
     map_only: Forecast
     opened: list[Forecast]
     plans: list[PlanRow]
+    opening: NextOpening
     sheets: list[PanelSheet]
     tian: tuple[Array, Array] | None
     crack_surface: ResponseSurface
@@ -92,6 +94,10 @@ class Analysis:
     @property
     def today(self) -> int:
         return min(self.deck.today, self.deck.years)
+
+    @property
+    def is_already_below(self) -> bool:
+        return self.bridge.main.is_below_already(self.deck.target, self.deck.today)
 
     @property
     def medians(self) -> Lives:
@@ -119,6 +125,13 @@ def analyse(deck: CableDeck, batch: Batch, seed: int) -> Analysis:
     outlooks = _outlooks(deck, models, cables, forecasts, variants, sampling)
     latest = _latest_starts(deck, cables, forecasts[None], sampling, batch) if deck.sensitivity else {}
     _check_forecasts(deck, forecasts[None])
+    plans = [
+        plan_row(deck, plan, item, latest.get(name))
+        for plan, (name, item) in zip((None, *deck.plans), forecasts[None].items(), strict=True)
+    ]
+    opening = next_opening(deck, cables, bridge, plans, seed, batch)
+    for message in about_opening(opening):
+        _warn(message)
 
     place = cables.places.opened[governing]
     crack_depth = _running_depth(place.ageing)
@@ -139,10 +152,8 @@ def analyse(deck: CableDeck, batch: Batch, seed: int) -> Analysis:
         panel=outlooks.get(governing, outlooks[None]),
         map_only=map_only,
         opened=opened,
-        plans=[
-            plan_row(deck, plan, item, latest.get(name))
-            for plan, (name, item) in zip((None, *deck.plans), forecasts[None].items(), strict=True)
-        ],
+        plans=plans,
+        opening=opening,
         sheets=panel_sheets(deck, cables),
         tian=tian,
         crack_surface=models.crack_surface,

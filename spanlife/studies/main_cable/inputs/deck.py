@@ -3,12 +3,12 @@
 import math
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field, InstanceOf
+from pydantic import Field, InstanceOf, SkipValidation
 
 from femcore.errors import InputError, suggest
-from femcore.inputs import Unit, checked
+from femcore.inputs import Unit, assumed, checked
 from reliability.updating.evidence import Evidence, Survived
 from reliability.variables.distributions import is_random
 from solvers.cable.wire import Wire
@@ -22,6 +22,7 @@ from spanlife.studies.main_cable.inputs.parts import (
     Factor,
     Hydrogen,
     InspectedPanel,
+    Opening,
     Uninspected,
 )
 from spanlife.studies.main_cable.inputs.record import (
@@ -38,6 +39,7 @@ from spanlife.study.plans import Costs, Plan
 
 _USUAL_CABLES = 2
 _FEWEST_WIRES = 100
+_Finding = StageCount | BrokenWires | BreakCounts | StrengthLost | TensileTests
 
 
 @checked
@@ -57,11 +59,12 @@ class CableDeck:
     strength_factor: Factor = 1.0
     bands: Annotated[int, Field(ge=1, le=20)] = 4
     cables: tuple[Annotated[str, Field(min_length=1)], ...] = ()
-    history: tuple[InstanceOf[Plan], ...] = ()
-    evidence: tuple[InstanceOf[Evidence], ...] = ()
+    history: tuple[SkipValidation[Plan], ...] = ()
+    evidence: tuple[SkipValidation[Evidence], ...] = ()
     uninspected: InstanceOf[Uninspected] | None = None
-    plans: tuple[InstanceOf[Plan], ...] = ()
+    plans: tuple[SkipValidation[Plan], ...] = ()
     costs: InstanceOf[Costs] | None = None
+    opening: InstanceOf[Opening] | None = None
     least_safety_factor: Annotated[float, Unit("", 1, 10)] = 2.15
     tian_route: bool = False
     sensitivity: bool = True
@@ -72,6 +75,7 @@ class CableDeck:
     note: str = ""
 
     def __post_init__(self) -> None:
+        self._check_kinds()
         self._check_bridge()
         self._check_cables()
         self._check_records()
@@ -113,6 +117,23 @@ class CableDeck:
             return self.bridge.area / self.wire.area
         panels = self.bridge.panels if position is None else [self.bridge.panel_at(position)]
         return max(panel.area for panel in panels) / self.wire.area
+
+    def _check_kinds(self) -> None:
+        """The evidence and the plans of a user's own model mean nothing here."""
+        kinds = {"evidence": _Finding | Survived, "history": Works, "plans": Works}
+        for argument, kind in kinds.items():
+            for number, item in enumerate(getattr(self, argument)):
+                if isinstance(item, kind):
+                    continue
+                if isinstance(item, type(assumed(object()))):
+                    problem = f"put assumed() around the whole of {argument!r}, not around a part of it."
+                    raise refusal((argument, number), problem)
+                *others, last = (known.__name__ for known in get_args(kind))
+                given = f"the class {item.__name__} itself" if isinstance(item, type) else type(item).__name__
+                problem = f"{argument} cannot hold {given}. A main cable takes {', '.join(others)} or {last}."
+                if argument == "plans":
+                    problem += " Its next opening is priced from those and costs; describe it with opening=Opening()."
+                raise refusal((argument, number), problem)
 
     def _check_bridge(self) -> None:
         if isinstance(self.bridge, CableForces):
@@ -163,8 +184,7 @@ class CableDeck:
                 if item.year >= self.years:
                     raise InputError(f"MainCable: the cable has survived all {self.years} years. Raise years.", "years")
                 continue
-            if not isinstance(item, StageCount | BrokenWires | BreakCounts | StrengthLost | TensileTests):
-                raise refusal(source, f"{type(item).__name__} is no evidence on a main cable. Leave it out.")
+            assert isinstance(item, _Finding)
             if isinstance(item, BreakCounts) and item.place and self.uninspected is None:
                 raise refusal(source, f"{item.place!r} was never opened. Describe such panels with uninspected=.")
             if not isinstance(item, BreakCounts) or not (item.place or self.concerns_all_panels(item)):
@@ -182,8 +202,6 @@ class CableDeck:
             names = [works.name for works in getattr(self, argument)]
             for number, works in enumerate(getattr(self, argument)):
                 source = (argument, number)
-                if not isinstance(works, Works):
-                    raise refusal(source, f"{works.name} cannot be done to a main cable. Leave it out.")
                 if works.name in names[:number]:
                     raise refusal(source, f"two {argument} entries do the same in the same year. Keep one.")
                 if isinstance(works, SpliceWires):

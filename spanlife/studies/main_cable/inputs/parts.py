@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, InstanceOf, WrapValidator
 
 from femcore.errors import InputError
-from femcore.inputs import Count, Unit, assumed, checked
+from femcore.inputs import Count, NonNegative, Unit, assumed, checked
 from reliability.updating.evidence import Age
 from reliability.variables.distributions import is_random, lognormal, median_of
 from solvers.hydrogen.cracking import CriticalDistance, Diffusivity, StressIntensityFactor
@@ -233,3 +233,21 @@ class Uninspected:
     correlation_length: Annotated[float, Unit("m", 0.1, 1e5)]
     worst_of: Annotated[int, Field(ge=1, le=1000)] = 1
     break_scatter: Annotated[Random, Unit("", 0, 10)] = assumed(lognormal(median=1.5, sigma=0.5), "the default")
+
+
+@checked
+class Opening:
+    """The next opening of the cables. It reopens the deck's panels, and reports the strength lost in the weakest.
+
+    Parameters
+    ----------
+    cost : float
+        In the plans' currency, paid in the year of the opening.
+    sd : float, 0.001 to 0.3
+        The standard error of that report, as a share of the new cable's strength, as in `StrengthLost`. The default,
+        0.02, is assumed.
+    """
+
+    _: KW_ONLY
+    cost: NonNegative = 0.0
+    sd: Annotated[float, Unit("", 0.001, 0.3)] = assumed(0.02, "the default")

@@ -81,6 +81,16 @@ class FrameLoad:
 
     def live(self, traffic_factor: float = 1.0) -> YearlyMaximum:
         """The year's largest live stress, on the bridge at its nominal dead load."""
+        if traffic_factor not in self._live_tables:
+            self._live_tables[traffic_factor] = self._yearly_maximum(traffic_factor)
+        return self._live_tables[traffic_factor]
+
+    @cached_property
+    def _live_tables(self) -> dict[float, YearlyMaximum]:
+        """Each is slow to make, and every plan and every start of it asks for the same few."""
+        return {}
+
+    def _yearly_maximum(self, traffic_factor: float) -> YearlyMaximum:
         dead = float(self.dead(1.0))
 
         def effect(traffic: Array, wind: Array, cooling: Array) -> Array:

@@ -142,8 +142,11 @@ class CableLife:
         lives = self.lives(u)
         if (years == years[:1]).all():
             years = years[:1]
+        return self.chances_given(u, lives, self.state(lives, years).strength, years)
+
+    def chances_given(self, u: Array, lives: Lives, strength: Array, years: Array) -> tuple[Array, Array]:
+        """As `chances`, for the `lives` at `u` whose `strength` (lives, t) is at hand."""
         _, errors, weights = self._model_errors(u)
-        strength = self.state(lives, years).strength
         return self._first_failures(strength, years, lives.values[DEAD_FACTOR], errors, weights)
 
     def hidden_coordinates(self, u: Array, weights: Array, year: float) -> dict[str, float]:

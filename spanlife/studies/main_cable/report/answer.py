@@ -5,10 +5,17 @@ from spanlife.report.numbers import Display, index_text, number
 from spanlife.studies.main_cable.analysis.plans import NOTHING, PlanRow, best, safest
 from spanlife.studies.main_cable.analysis.steps import Analysis
 from spanlife.studies.main_cable.life.loads import FrameLayout
+from spanlife.studies.main_cable.report.opening import opening_answer
 
 
 def answer(analysis: Analysis) -> str:
-    sentences = [_today(analysis), _course(analysis), _best_plan(analysis), _coverage(analysis)]
+    sentences = [
+        _today(analysis),
+        _course(analysis),
+        _best_plan(analysis),
+        opening_answer(analysis),
+        _coverage(analysis),
+    ]
     return " ".join(sentence for sentence in sentences if sentence)
 
 
@@ -28,12 +35,6 @@ def _against(factor: float, threshold: float) -> str:
     return f"{factor:.3f}" if round(factor, 2) == round(threshold, 2) else f"{factor:.2f}"
 
 
-def is_already_below(analysis: Analysis) -> bool:
-    """The years that the bridge is known to have survived have no index, so the first after them stands for today."""
-    first = analysis.plans[0].first_year_below_target
-    return first is not None and first <= max(analysis.today, analysis.bridge.main.survived + 1)
-
-
 def _course(analysis: Analysis) -> str:
     deck = analysis.deck
     row = analysis.plans[0]
@@ -42,7 +43,7 @@ def _course(analysis: Analysis) -> str:
     first = row.first_year_below_target
     if first is None:
         return f"{subject} stays above {target} through year {deck.years}."
-    if not is_already_below(analysis):
+    if not analysis.is_already_below:
         return f"{subject} falls below {target} in year {first}."
     since = f", since year {first}" if analysis.bridge.main.survived < 0 else ""
     spell = _spell_above(analysis, row)
@@ -129,7 +130,7 @@ def figures(analysis: Analysis) -> list[tuple[str, str]]:
     target = f"the {deck.target.period} target of {deck.target.index:g}"
     if first is None:
         course = ("none", f"years below {target} through year {deck.years}")
-    elif is_already_below(analysis):
+    elif analysis.is_already_below:
         index = forecast.curve(deck.target).index[max(analysis.today, first)]
         course = ("already below", f"{target}: the index is {index_text(index)}")
     else:

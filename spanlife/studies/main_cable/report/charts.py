@@ -11,10 +11,11 @@ from matplotlib.patches import Patch
 
 from femcore.inputs import Array
 from reliability.lifetime.estimator import LARGEST_SHOWN
-from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, literal, new_chart
+from spanlife.report.charts import COLOURS, LIMIT_COLOUR, cap_index_axis, draw_band, draw_limit, literal, new_chart
 from spanlife.report.numbers import Display
 from spanlife.studies.main_cable.analysis.cautions import TRUSTED_REACH
 from spanlife.studies.main_cable.analysis.forecast import Forecast
+from spanlife.studies.main_cable.analysis.opening import Worth
 from spanlife.studies.main_cable.analysis.steps import Analysis
 from spanlife.studies.main_cable.life.lives import CRACKED_SHARE, FATIGUE, HYDROGEN, Lives
 from spanlife.studies.main_cable.life.observations import LossReported
@@ -82,6 +83,30 @@ def loss_chart(analysis: Analysis) -> Figure:
         axes.errorbar(years, shares, errors, fmt="o", color="#1c2430", markersize=4, label="as reported, ± its error")
     axes.set_ylim(0, None)
     _finish(analysis, axes)
+    return figure
+
+
+def opening_chart(analysis: Analysis, worth: Worth) -> Figure:
+    assert analysis.deck.costs is not None
+    currency = analysis.deck.costs.currency
+    figure, axes = new_chart("Year of the opening", literal(f"Worth ({currency})" if currency else "Worth"), height=3.4)
+    draw_band(axes, worth.years, worth.worths, None, "one opening", COLOURS[0])
+    years, worths, errors, most = np.array([(at.year, at.worth, at.error, at.at_most) for at in worth.readings]).T
+    bars = 2 * errors, most - worths
+    axes.errorbar(years, worths, bars, fmt="o", color=COLOURS[0], markersize=4, linewidth=0.8, clip_on=False)
+    axes.axhline(worth.perfect, color=COLOURS[4], linestyle="--", linewidth=1.2, label="perfect knowledge")
+    if worth.costs.any():
+        draw_band(axes, worth.years, worth.costs, None, "its cost", COLOURS[1])
+    for number, year in enumerate(worth.near_best):
+        label = None if number else "nearly the best"
+        axes.axvspan(year - 0.5, year + 0.5, color=COLOURS[2], alpha=0.12, linewidth=0, label=label)
+    axes.axvline(analysis.opening.latest, color="#1c2430", linewidth=0.8, linestyle=":", label="due by")
+    first = analysis.plans[0].first_year_below_target
+    if first is not None and not analysis.is_already_below:
+        axes.axvline(first, color=LIMIT_COLOUR, linewidth=1.2, linestyle=":", label="index falls below the target")
+    axes.set_ylim(0, None)
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    figure.legend(loc="outside upper center", frameon=False, ncols=3, fontsize=9)
     return figure
 
 

@@ -16,8 +16,9 @@ from spanlife.studies.main_cable.life.loads import FrameLayout
 from spanlife.studies.main_cable.life.observations import LossReported, Observation, StagesSeen
 from spanlife.studies.main_cable.life.specimens import CrackedStrengths, SoundStrengths
 from spanlife.studies.main_cable.report import charts
-from spanlife.studies.main_cable.report.answer import answer, effect, figures, is_already_below, money, notes
+from spanlife.studies.main_cable.report.answer import answer, effect, figures, money, notes
 from spanlife.studies.main_cable.report.fields import views
+from spanlife.studies.main_cable.report.opening import opening_blocks
 from spanlife.studies.main_cable.report.sheet import calculation_sheet
 
 _LIMITS = (
@@ -47,6 +48,7 @@ def report(analysis: Analysis) -> Report:
         notes=notes(analysis, display),
         parts=[
             Part("The bridge, and what to do", _what_to_do(analysis)),
+            Part("The next opening", opening_blocks(analysis)),
             Part("Year by year", _over_time(analysis)),
             Part("What was seen", _findings(analysis, display)),
             Part("What drives it", _causes(analysis, display)),
@@ -236,7 +238,7 @@ def _yearly_fall(analysis: Analysis) -> float | None:
     """How fast the index falls where it crosses the target; None if it does not, or has long since."""
     forecast = analysis.bridge.main
     first = analysis.plans[0].first_year_below_target
-    if first is None or (is_already_below(analysis) and forecast.survived < 0):
+    if first is None or (analysis.is_already_below and forecast.survived < 0):
         return None
     index = forecast.curve(analysis.deck.target).index
     early = max(first - 3, math.floor(forecast.survived) + 1)  # survived years have no index
@@ -276,6 +278,9 @@ def _checks(analysis: Analysis) -> Table:
         widths = np.diff(curve.interval, axis=0)[0][(curve.index > 0) & (curve.index < target.index + 0.5)] / 2
         near = f"; index within ± {widths.max():.2f} at 95 % near the target and below" if len(widths) else ""
         rows.append((f"Sampling, {name}", f"{forecast.samples:,} lives{near}"))
+    if worth := analysis.opening.worth:
+        here, own = (money(analysis, cost) for cost in worth.cheapest_plan)
+        rows.append(("The lives that price an opening", f"the cheapest plan costs {here}; by its own forecast, {own}"))
     if analysis.cables.observations:
         agreement = f"p = {analysis.reconciled.probability:.2g}, where {CONFLICT} is the least that is accepted"
         rows.append(("The findings against the other inputs", agreement))

@@ -14,6 +14,7 @@ from spanlife.studies.main_cable.life.loads import FrameLayout
 from spanlife.studies.main_cable.models import LOSS_FACTOR
 from spanlife.studies.main_cable.report.answer import never_opened, threshold_years
 from spanlife.studies.main_cable.report.fields import fields
+from spanlife.studies.main_cable.report.opening import opening_values
 from spanlife.studies.main_cable.report.pages import finding_rows, report
 from spanlife.studies.main_cable.report.sheet import sector_stresses
 from spanlife.study.base import Findings
@@ -143,6 +144,7 @@ def findings(analysis: Analysis) -> Findings:
         ],
         "sector_stresses": sectors,
         "plans": [asdict(row) for row in analysis.plans],
+        "next_opening": opening_values(analysis),
         "tian_route": analysis.tian and dict(zip(("years", "beta"), analysis.tian, strict=True)),
         "measuring_gains": [replace(gain, variable=_renamed(analysis, gain.variable)) for gain in panel.gains],
         "drivers": {_renamed(analysis, name): share for name, share in panel.drivers.items()},
