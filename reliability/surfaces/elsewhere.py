@@ -89,7 +89,7 @@ def _outputs(outputs: Any, columns: dict[str, Any]) -> Any:
 
 def _numbers(column: Any, label: str, argument: str) -> Array:
     try:
-        values = np.ma.filled(np.ma.array(column, dtype=float), np.nan).copy()
+        values: Array = np.ma.filled(np.ma.array(column, dtype=float), np.nan).copy()
     except (TypeError, ValueError) as error:
         raise InputError(f"The {label} must be a column of numbers: {error}.", argument) from None
     if not values.ndim or not values.size or (values.ndim > 1 and argument == "inputs"):

@@ -30,7 +30,7 @@ _SAME = 1e-9  # numbers this close, as a share, differ by rounding
 _FARTHEST = 1e9  # widths of a range; farther out a polynomial could overflow to NaN
 _SAFETY = 1.5  # times the root mean square of the nearest misses, which as it stands is often exceeded
 _SAFETY_OF_FEW = 2.5  # Bucher and Bourgund's surface has no leave-one-out misses, so its nearest lie far off
-_UNSEEN_BEND = 0.5  # of an output's half range: the doubt one half width outside the runs. It grows as the square
+_UNSEEN_BEND = 0.5  # of an output's half range: the doubt one half width outside the runs, even if no run was missed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -145,7 +145,8 @@ class ResponseSurface:
         safety = _SAFETY_OF_FEW if self.kind == "bucher-bourgund" else _SAFETY
         # What a quadratic leaves out grows as the cube of the distance from its centre.
         grown = safety * misses.near(points, output) * (1 + beyond) ** 3
-        return grown + _UNSEEN_BEND * self._half_ranges[output] * beyond**2
+        # An unseen bend ends in another slope. If it grew on as the square, it would fail the safest points too.
+        return grown + _UNSEEN_BEND * self._half_ranges[output] * np.minimum(beyond**2, beyond)
 
     @cached_property
     def _known(self) -> Record:
