@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.stats import qmc
 
 from femcore.errors import InputError
 from reliability.failure.estimates import Estimate, no_failure
-from reliability.failure.limit_state import LimitState
+from reliability.failure.limit_state import BudgetSpent, LimitState
 from reliability.failure.proposal import Bell, Proposal, cluster_centres
 from reliability.failure.regions import lengths
 from reliability.surfaces.gaussian_process import gaussian_process
@@ -21,16 +23,37 @@ _BOX = 4.0  # the first runs fill this many deviations either side
 _POOL = 6000
 
 
-def active_kriging(state: LimitState, cov: float, rng: np.random.Generator) -> Estimate:
+@dataclass(frozen=True)
+class Weighted:
+    """A costly `margin` of `dim` coordinates, whose density is the unit normal one times a cheap weight.
+
+    The weight's mean need not be 1. The margin may be run at so many points as are `left`.
+    """
+
+    margin: Callable[[Array], Array]
+    log_weight: Callable[[Array], Array] | None
+    dim: int
+    left: int
+
+    @classmethod
+    def plain(cls, state: LimitState) -> "Weighted":
+        return cls(state, None, state.dim, state.left - (0 if state.calls else 2))
+
+
+def active_kriging(problem: Weighted, cov: float, rng: np.random.Generator) -> Estimate:
     """`cov` covers both the sampling of the process and the process's own doubt about the sign of g."""
-    dim = state.dim
+    dim = problem.dim
+    state = problem.margin
     if dim > MOST_VARIABLES:
         raise InputError(f'Kriging takes at most {MOST_VARIABLES} random variables, not {dim}. Use method="auto".')
     first = _BOX * (2 * qmc.LatinHypercube(dim, seed=rng).random(max(11, 2 * dim + 1)) - 1)
     runs = np.vstack([np.zeros(dim), first])
+    if len(runs) > problem.left:
+        raise BudgetSpent(f"Kriging in {dim} variables starts with {len(runs)} runs of g. Raise max_calls.")
     values = state(runs)
+    weigh = _weigher(problem, rng)
     scale = 3 * float(np.median(np.abs(values))) or 1.0
-    most, settings, calm = min(len(runs) + state.left, 120 + 10 * dim), None, 0
+    most, settings, calm = min(problem.left, 120 + 10 * dim), None, 0
     proposal = Proposal(
         [Bell(np.zeros(dim), spread) for spread in (1.0, 1.6, 2.4)], np.ones(3), [Bell(np.zeros(dim), 3.5)]
     )
@@ -41,7 +64,7 @@ def active_kriging(state: LimitState, cov: float, rng: np.random.Generator) -> E
         process = gaussian_process(runs / _BOX, targets, settings, tune=len(runs) < 40 or len(runs) % 4 == 0)
         settings = process.kernel_.theta
         pool = proposal.draw(_POOL, rng)
-        weights, margin = proposal.weights(pool), _margin(process, pool)
+        weights, margin = weigh(proposal, pool), _margin(process, pool)
         pf, likely = weights @ (margin <= 0) / _POOL, weights * special.ndtr(-margin)
         # The process errs in the same way over whole stretches, so take pf at ±2 deviations, not point by point.
         band = weights @ (np.abs(margin) < 2) / _POOL
@@ -64,13 +87,25 @@ def active_kriging(state: LimitState, cov: float, rng: np.random.Generator) -> E
     total, squares, count = 0.0, 0.0, 0
     while count < 300_000 and (not squares or squares / total**2 - 1 / count > (cov / 4) ** 2):
         pool = proposal.draw(20_000, rng)
-        weights = proposal.weights(pool[process.predict(pool / _BOX) <= 0])
+        weights = weigh(proposal, pool[process.predict(pool / _BOX) <= 0])
         total, squares, count = total + weights.sum(), squares + weights @ weights, count + len(pool)
     if not squares:
-        raise no_failure(0, state.calls)
+        raise no_failure(0, len(runs))
     error = math.sqrt(max(squares / total**2 - 1 / count, 0) + min(doubt, 10) ** 2)
     unsettled = "" if calm >= 3 else f"the kriging had not settled after {len(runs)} runs"
     return Estimate("kriging", min(total / count, 1.0), error, doubt=unsettled)
+
+
+def _weigher(problem: Weighted, rng: np.random.Generator) -> Callable[[Proposal, Array], Array]:
+    """The true density over a proposal's, at points."""
+    log_weight = problem.log_weight
+    if log_weight is None:
+        return lambda proposal, u: proposal.weights(u)
+    origin = np.zeros(problem.dim)
+    around = Proposal([Bell(origin)], np.ones(1), [Bell(origin, 1.6)])
+    points = around.draw(40_000, rng)
+    log_mean = special.logsumexp(log_weight(points), b=around.weights(points) / len(points))
+    return lambda proposal, u: proposal.weights(u) * np.exp(log_weight(u) - log_mean) if len(u) else np.empty(0)
 
 
 def _margin(process: Any, u: Array) -> Array:

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -13,18 +13,24 @@ import numpy as np
 from scipy import special
 
 from femcore.errors import AccuracyWarning, InputError, suggest, writing
-from reliability.failure.active_learning import MOST_VARIABLES, active_kriging
+from reliability.bayes.posterior import Posterior
+from reliability.failure.active_learning import MOST_VARIABLES, Weighted, active_kriging
 from reliability.failure.auto import Investigation
 from reliability.failure.estimates import Estimate, directional, monte_carlo, no_failure
 from reliability.failure.form import approximate
 from reliability.failure.importance import importance
-from reliability.failure.limit_state import LimitState, OutsideRange
+from reliability.failure.limit_state import LimitState, OutsideRange, searching_far_out
 from reliability.failure.regions import lengths, relevant
 from reliability.failure.subset import subset
-from reliability.jobs.batch import Batch
+from reliability.jobs.batch import Batch, one_thread
+from reliability.surfaces.trial import surface_doubt
+from reliability.updating.evidence import Evidence
+from reliability.updating.fixed_time import METHODS as METHODS_WITH_EVIDENCE
+from reliability.updating.fixed_time import Update
+from reliability.updating.likelihood import checked_evidence
+from reliability.updating.quantities import Quantities, fixed_year
+from reliability.updating.summary import Summary, beyond_draws
 from reliability.variables.distributions import Array, Distribution, random_stream, whole_number
-from reliability.variables.nataf import joint_space
-from reliability.variables.space import Space
 
 METHODS = ("auto", "monte carlo", "form", "sorm", "importance", "subset", "directional", "kriging")
 _FEW_CALLS = 1000  # below this, "auto" takes g to be costly
@@ -45,6 +51,7 @@ class FailureProbability:
 
     `confirmed` says that an independent method agreed, or that plain Monte Carlo reached its precision; `evidence`
     gives the reason in words. `interval` is pf's 95 % confidence interval. `design_points` come nearest first.
+    With evidence, `updated` summarises each variable given it, and the one design point is the mean of the failures.
     """
 
     pf: float
@@ -56,6 +63,13 @@ class FailureProbability:
     evidence: str = field(repr=False)
     interval: tuple[float, float] | None = field(repr=False)
     design_points: tuple[DesignPoint, ...] = field(repr=False)
+    log_evidence: float = field(default=0.0, repr=False)
+    updated: dict[str, Summary] = field(default_factory=dict, repr=False)
+
+    @property
+    def evidence_probability(self) -> float:
+        """The evidence's own probability, E[L]. With readings it is a density, in the inverse of their units."""
+        return math.exp(min(self.log_evidence, 700))
 
     @property
     def design_point(self) -> dict[str, float]:
@@ -87,15 +101,20 @@ class FailureProbability:
     def save(self, path: str | Path) -> None:
         """Write the result as JSON. An infinite index becomes null."""
         content = {"format": 1, **asdict(self), "beta": self.beta if math.isfinite(self.beta) else None}
+        if not self.updated:
+            del content["log_evidence"], content["updated"]
         with writing(path):
             Path(path).parent.mkdir(parents=True, exist_ok=True)
-            Path(path).write_text(json.dumps(content, indent=1, allow_nan=False), encoding="utf-8")
+            Path(path).write_text(
+                json.dumps(content, indent=1, allow_nan=False, default=np.ndarray.tolist), encoding="utf-8"
+            )
 
 
 def failure_probability(
     g: Callable[..., Any],
-    variables: Mapping[str, Distribution | float],
+    variables: Mapping[str, Distribution | float] | Posterior,
     *,
+    evidence: Sequence[Evidence] = (),
     correlation: Any = None,
     rank_correlation: Any = None,
     method: str = "auto",
@@ -105,7 +124,7 @@ def failure_probability(
     workers: int = 1,
     scheduler: str | None = None,
 ) -> FailureProbability:
-    """P(g <= 0). `g` takes the variables by name: as arrays, or as plain numbers if it cannot take arrays.
+    """P(g <= 0), given any `evidence`. `g` takes the variables by name: as arrays, or else as plain numbers.
 
     `correlation` (Pearson) or `rank_correlation` is {("a", "b"): value}, a matrix in the order of the random
     variables, or one number for every pair. Sampling stops at the coefficient of variation `cov`; by default it aims
@@ -115,34 +134,82 @@ def failure_probability(
         raise InputError(f"There is no method {method!r}. {suggest(method, METHODS)}", "method")
     if cov is not None and not (isinstance(cov, Real) and 0 < cov < 1):
         raise InputError(f"cov = {cov!r}; it is the coefficient of variation to reach, between 0 and 1.", "cov")
-    space, rng = joint_space(variables, correlation, rank_correlation), random_stream(seed)
+    seen = checked_evidence(evidence)
+    budget = whole_number("max_calls", max_calls, 1)
+    rng = random_stream(seed)
+    year = fixed_year(variables)
+    horizon = math.ceil(max([year or 1, *(item.last_year for item in seen)]))
     with Batch(workers=workers, scheduler=scheduler) as batch:
-        state = LimitState(g, space, whole_number("max_calls", max_calls, 1), batch)
-        work = Investigation(state, max(cov or 0.05, 1e-9), rng)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", OutsideRange)
-            found = _estimate(work, method)
-        passed_on = dict.fromkeys((str(item.message), item.category) for item in caught)
-        # The search goes far out on purpose. Leaving a surface's range matters only where the failures are.
-        telling = np.vstack([relevant(work.regions.design_points)[:1], found.points[:50].reshape(-1, state.dim)])
-        if any(kind is OutsideRange for _, kind in passed_on) and 0 < len(telling) <= state.left:
-            passed_on = {item: None for item in passed_on if item[1] is not OutsideRange}
-            state(telling)
-    for message, kind in passed_on:
-        warnings.warn(message, kind, stacklevel=2)
-    confirmed, doubt, evidence = _verdict(found, work.check, method, cov or 0.1)
-    if state.reversed and work.check:
-        evidence += " These are probabilities of survival."
-    answer = _result(found, state, work.regions.design_points, confirmed, evidence)
+        quantities = Quantities(
+            variables, horizon=horizon, correlation=correlation, rank_correlation=rank_correlation, batch=batch
+        )
+        if quantities.processes and (year is None or year < 0):
+            raise InputError(
+                f"{quantities.processes[0]!r} changes with time. Give the year among the variables, as in "
+                "{'year': 50}, or use failure_over_time.",
+                "variables",
+            )
+        if seen or quantities.prior_terms:
+            work = Update(g, quantities, seen, year=year, budget=budget, cov=max(cov or 0.05, 1e-9), rng=rng)
+            answer, doubt = _updated(work, method, cov or 0.1)
+        else:
+            state = LimitState(quantities.in_fixed_year(g), quantities.space, budget, batch)
+            answer, doubt = _plain(Investigation(state, max(cov or 0.05, 1e-9), rng), quantities, method, cov or 0.1)
     if doubt:
         warnings.warn(f"pf = {answer.pf:.3g} is unconfirmed: {doubt}.", AccuracyWarning, stacklevel=2)
     return answer
 
 
+def _plain(work: Investigation, quantities: Quantities, method: str, accepted: float) -> tuple[FailureProbability, str]:
+    """The answer without evidence, and what speaks against it."""
+    state = work.state
+    with searching_far_out() as strays:
+        found = _estimate(work, method)
+        failures = next((item.points for item in (found, work.check) if item and len(item.points)), None)
+        doubt = found.doubt or beyond_draws(quantities, found.pf)
+        if not doubt and failures is not None and state.g.calls_a_surface:
+            with state.uncounted():
+                doubt = surface_doubt(lambda: (state(failures[:500]) <= 0).mean(keepdims=True))
+    points = relevant(work.regions.design_points)
+    telling = np.vstack([points[:1], found.points[:50].reshape(-1, state.dim)])
+    if strays and 0 < len(telling) <= state.left:
+        state(telling)
+    else:
+        for message in strays:
+            warnings.warn(message, OutsideRange, stacklevel=3)
+    verdict = _verdict(replace(found, doubt=doubt), work.check, method, accepted)
+    sign = -1 if state.reversed else 1
+    design_points = tuple(_design_point(quantities, point, point, sign * float(lengths(point))) for point in points)
+    return _result(found, verdict, state.reversed, calls=state.calls, design_points=design_points), verdict[1]
+
+
+def _updated(work: Update, method: str, accepted: float) -> tuple[FailureProbability, str]:
+    """The answer given the evidence, and what speaks against it."""
+    if method not in METHODS_WITH_EVIDENCE:
+        raise InputError(
+            f"method = {method!r} cannot take evidence or a posterior. These can: {', '.join(METHODS_WITH_EVIDENCE)}.",
+            "method",
+        )
+    is_costly = method == "auto" and work.model.budget < _FEW_CALLS and work.quantities.dim <= MOST_VARIABLES
+    with one_thread(), searching_far_out() as strays:
+        answer = work.run("kriging" if is_costly else method)
+    if strays:
+        work.revisit()
+    if answer.surprise:
+        warnings.warn(answer.surprise, AccuracyWarning, stacklevel=3)
+    found = replace(answer.found, doubt=answer.found.doubt or beyond_draws(work.quantities, answer.found.pf))
+    verdict = _verdict(found, answer.check, method, accepted)
+    result = _result(found, verdict, work.reversed, calls=work.model.calls, design_points=())
+    if answer.centre is not None and answer.direction is not None:
+        centre = _design_point(work.quantities, answer.centre, answer.direction, result.beta)
+        result = replace(result, design_points=(centre,))
+    return replace(result, log_evidence=answer.log_evidence, updated=answer.updated), verdict[1]
+
+
 def _estimate(work: Investigation, method: str) -> Estimate:
     state, cov, rng = work.state, work.cov, work.rng
     if method == "auto" and 20 + 2 * state.dim <= state.budget < _FEW_CALLS and state.dim <= MOST_VARIABLES:
-        found = active_kriging(state, cov, rng)
+        found = _kriged(state, cov, rng)
         return replace(found, doubt=found.doubt or "max_calls leaves no room to check the kriging by another method")
     if method == "auto":
         return work.run()
@@ -155,7 +222,7 @@ def _estimate(work: Investigation, method: str) -> Estimate:
         found = importance(work.regions, cov, state.left // 2) if is_located else Estimate(method, 0.0, math.inf)
     else:
         estimators = {"monte carlo": monte_carlo, "subset": subset, "directional": directional}
-        found = estimators.get(method, active_kriging)(state, cov, rng)
+        found = estimators.get(method, _kriged)(state, cov, rng)
     if method in ("subset", "directional"):
         work.cross_check(found)
     if found.pf:
@@ -164,6 +231,10 @@ def _estimate(work: Investigation, method: str) -> Estimate:
         state.reversed = False
         return monte_carlo(state, cov, rng)
     raise no_failure(round(1 / found.cov), state.calls)
+
+
+def _kriged(state: LimitState, cov: float, rng: np.random.Generator) -> Estimate:
+    return active_kriging(Weighted.plain(state), cov, rng)
 
 
 def _verdict(found: Estimate, check: Estimate | None, method: str, accepted: float) -> tuple[bool, str, str]:
@@ -188,32 +259,40 @@ def _verdict(found: Estimate, check: Estimate | None, method: str, accepted: flo
     return False, "", 'Unconfirmed: one method alone was asked for. method="auto" runs a second.'
 
 
-def _result(found: Estimate, state: LimitState, points: Array, confirmed: bool, evidence: str) -> FailureProbability:
-    pf, sign = float(found.pf), -1 if state.reversed else 1
+def _result(
+    found: Estimate,
+    verdict: tuple[bool, str, str],
+    is_reversed: bool,
+    *,
+    calls: int,
+    design_points: tuple[DesignPoint, ...],
+) -> FailureProbability:
+    confirmed, _, evidence = verdict
+    pf = float(found.pf)
     width = math.exp(1.96 * min(found.cov, 50))
     low, high = (pf / width, min(pf * width, 1.0)) if pf else (0.0, min(3 * found.cov, 1.0))
     cov = float(found.cov)
-    if state.reversed:
+    if is_reversed:
         pf, low, high, cov = 1 - pf, 1 - high, 1 - low, cov * pf / max(1 - pf, 1e-300) if pf else cov
+        evidence += " These are probabilities of survival." if " by " in evidence or " gives " in evidence else ""
     is_sampled = found.method not in ("form", "sorm")
     return FailureProbability(
         pf=pf,
-        beta=-sign * float(special.ndtri(found.pf)),
+        beta=(1 if is_reversed else -1) * float(special.ndtri(found.pf)),
         cov=cov if is_sampled else None,
-        calls=state.calls,
+        calls=calls,
         method=found.method,
         confirmed=confirmed,
         evidence=evidence,
         interval=(low, high) if is_sampled else None,
-        design_points=tuple(_design_point(state.space, point, sign) for point in relevant(points)),
+        design_points=design_points,
     )
 
 
-def _design_point(space: Space, u: Array, sign: int) -> DesignPoint:
-    # With correlation, the slope with respect to the correlated normals: a variable that g ignores then gets none.
-    slope = u if space.root is None else np.linalg.lstsq(space.root, u, rcond=1e-7)[0]
+def _design_point(quantities: Quantities, u: Array, direction: Array, beta: float) -> DesignPoint:
+    values = quantities.space.values(u[None])
     return DesignPoint(
-        beta=sign * float(lengths(u)),
-        values={name: float(value[0]) for name, value in space.values(u[None]).items()},
-        importance=dict(zip(space.names, (slope**2 / max(slope @ slope, 1e-300)).tolist(), strict=True)),
+        beta=beta,
+        values={name: values[name][0].tolist() for name in quantities.names},
+        importance=quantities.shares(direction),
     )

@@ -35,6 +35,10 @@ class Batch:
         self._store = Store(folder) if (folder := cache_folder()) else None
         self._client = _connect(scheduler) if scheduler else None
 
+    @property
+    def is_local(self) -> bool:
+        return self._client is None
+
     def __enter__(self) -> Self:
         return self
 

@@ -7,7 +7,14 @@ import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+import numpy as np
+
+from reliability.variables.distributions import Array
+
+_BEARABLE = 1.5  # the factor by which the surfaces' errors may move a probability that counts as confirmed
+T = TypeVar("T")
 Output = tuple[int, int]  # a surface's identity, and the number of one of its outputs
 
 
@@ -35,35 +42,42 @@ def error_sign(surface: object, output: int, description: str) -> float:
     return trial.sign if trial.moved == (id(surface), output) else 0.0
 
 
-@dataclass(frozen=True)
-class SurfaceEffect:
-    """The surfaces' errors move the probability by about this `factor`; `culprit` describes the one that does most."""
+def watched(run: Callable[[], T]) -> tuple[T, bool]:
+    """What `run` returns, and whether it called a surface."""
+    trial = _Trial()
+    token = _TRIAL.set(trial)
+    try:
+        return run(), bool(trial.called)
+    finally:
+        _TRIAL.reset(token)
 
-    factor: float
-    culprit: str
 
+def surface_doubt(probabilities: Callable[[], Array]) -> str:
+    """What speaks against some `probabilities`, if the surfaces' errors move any of them too far; else nothing.
 
-def surface_effect(visit: Callable[[], object], log_probability: Callable[[], float]) -> SurfaceEffect | None:
-    """None if `visit`, which runs the functions once, calls no surface. Both must run them in this process.
-
-    The effects of several surfaces are taken as independent.
+    They must be computed in this process. The effects of several surfaces are taken as independent.
     """
     trial = _Trial()
     token = _TRIAL.set(trial)
     try:
-        visit()
-        if not trial.called:
-            return None
-        unmoved = log_probability()
+        unmoved = _logarithm(probabilities())
         changes = {}
         for output in list(trial.called):
             trial.moved = output
             both_ways = []
             for sign in (-1.0, 1.0):
                 trial.sign = sign
-                both_ways.append(abs(log_probability() - unmoved))
+                both_ways.append(np.abs(_logarithm(probabilities()) - unmoved).max())
             changes[output] = max(both_ways)
     finally:
         _TRIAL.reset(token)
-    worst = max(changes, key=changes.__getitem__)
-    return SurfaceEffect(math.exp(min(math.hypot(*changes.values()), 50)), trial.called[worst])
+    factor = math.exp(min(math.hypot(*changes.values()), 50))
+    if factor <= _BEARABLE:
+        return ""
+    size = f"about {factor:.2g}" if factor < 10 else "10 or more"
+    culprit = trial.called[max(changes, key=changes.__getitem__)]
+    return f"it rests on {culprit}, and that error could move it by a factor of {size}"
+
+
+def _logarithm(probabilities: Array) -> Array:
+    return np.log(np.maximum(probabilities, 1e-300))

@@ -1,0 +1,74 @@
+"""Two searches for the failures of an updated model. Each also estimates their probability."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from reliability.failure.estimates import Estimate
+from reliability.updating.crowd import Crowd, Score, descend, temper
+from reliability.updating.normals import Normal, clustered
+from reliability.updating.posterior import drawn
+from reliability.variables.distributions import Array
+
+_WIDEST = 4.0  # times the posterior's spread; a failure with an index of 8 then catches one draw in 44
+_WIDE_DRAWS = 4  # times the crowd
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """What a `method` found: a `crowd` of failing points, whose mass is their probability given the evidence."""
+
+    method: str
+    crowd: Crowd
+
+    @property
+    def estimate(self) -> Estimate:
+        if self.crowd.is_lost:
+            return Estimate(self.method, 0.0, math.inf)
+        pf = min(math.exp(self.crowd.log_mass), 1.0)
+        return Estimate(self.method, pf, math.sqrt(self.crowd.variance + 1 / len(self.crowd)), self.crowd.points)
+
+    def groups(self, bulk: Normal, rng: np.random.Generator) -> list[tuple[float, Normal]]:
+        """Densities for the regions that the crowd has found, in the coordinates of the posterior's `bulk`."""
+        if self.crowd.is_lost:
+            return []
+        dim = len(bulk.centre)
+        groups = clustered(bulk, self.crowd.points[:, :dim], rng)
+        return [(share / 2, part) for share, part in groups] + [(0.5, self.crowd.shape.marginal(dim))]
+
+
+def by_subsets(posterior: Crowd, extra: int, score: Score, rng: np.random.Generator, *, floor: float) -> Tail:
+    """Follow the margin down from the posterior. The points gain `extra` standard normal coordinates."""
+    points = np.hstack([posterior.points, rng.standard_normal((len(posterior), extra))])
+    start = replace(posterior, points=points, shape=posterior.shape.extended(extra), log_mass=0.0, variance=0.0)
+    return Tail("subset", descend(start.scored(score), score, rng, floor=floor))
+
+
+def by_cooling(posterior: Crowd, extra: int, score: Score, pf: float, rng: np.random.Generator) -> Tail:
+    """Count failures under a density far wider than the posterior, then narrow it. `pf` is a guess.
+
+    It uses only the margin's sign, so a slope that leads the wrong way cannot mislead it.
+    """
+    index = -float(special.ndtri(min(max(pf, 1e-30), 0.5)))
+    wide = posterior.shape.extended(extra).widened(min(max(1.3, index / 1.7), _WIDEST))
+    crowd = temper(drawn(wide, _WIDE_DRAWS * len(posterior), score, rng), wide, score, len(posterior), rng)
+    # The chains cannot move between regions, so their shares drift.
+    variance = crowd.variance + posterior.variance + 0.01
+    return Tail("cooling", replace(crowd, log_mass=crowd.log_mass - posterior.log_mass, variance=variance))
+
+
+def reach_for(points: Array, log_probability: float) -> float:
+    """Deviations beyond which a variable need never be asked for, if an event so probable lies at these points."""
+    negligible = -float(special.ndtri_exp(min(log_probability, 0) - math.log(2e4 * points.shape[1])))
+    return max(negligible, float(np.abs(points).max()) + 1)
+
+
+def second_opinion(answer: Estimate, tails: list[Tail]) -> Estimate | None:
+    """Of the searches' estimates, one that is clearly higher than the answer, or else the best that agrees."""
+    others = sorted((tail.estimate for tail in tails if tail.estimate.pf), key=lambda other: other.cov)
+    higher = [other for other in others if other.pf > answer.pf * math.exp(3.5 * math.hypot(other.cov, answer.cov))]
+    agreeing = [other for other in others if answer.agrees_with(other)]
+    nearest = sorted(others, key=lambda other: abs(math.log(other.pf / max(answer.pf, 1e-300))))
+    return next(iter(higher + agreeing + nearest), None)
