@@ -110,7 +110,7 @@ class Regions:
         """Add the design points reached from `starts`, and return the new ones."""
         before = len(self.design_points)
         ends, done, is_upright = descend(self.state, starts, self.design_points, failed=failed)
-        lost_from_safety = [] if failed else np.flatnonzero(~done)
+        lost_from_safety = np.flatnonzero(~done & (not failed))
         for row in lost_from_safety:
             if (corner := cornered(self.state, starts[row])) is not None:
                 ends[row], done[row], is_upright[row] = corner, True, True

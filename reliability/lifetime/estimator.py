@@ -185,8 +185,8 @@ class _Estimate:
         """The factor by which the samples must grow in each year: for the annual index, and for both."""
         # Once most lives have ended, the risk of the few that are left decides nothing.
         many_stand = self.cumulative.probability - self.annual.probability < _MOSTLY_FAILED
-        annual = np.where(many_stand, _shortfall(self.annual, precision, sharp_until), 0)
-        return annual, np.maximum(annual, _shortfall(self.cumulative, precision, sharp_until))
+        annual = np.where(many_stand, shortfall(self.annual, precision, sharp_until), 0)
+        return annual, np.maximum(annual, shortfall(self.cumulative, precision, sharp_until))
 
     def outruns(self, guide: Guide, highest: float) -> bool:
         """Whether this model is so much safer than the reused draws' own that few of them fail in some year.
@@ -270,7 +270,7 @@ def _ratio(weights: Array, above: Array, below: Array) -> Curve:
     return Curve(np.minimum(log_ratio, 0), np.sqrt((influence**2).sum(axis=0)))
 
 
-def _shortfall(curve: Curve, precision: float, sharp_until: float) -> Array:
+def shortfall(curve: Curve, precision: float, sharp_until: float) -> Array:
     """The factor by which the samples must grow in each year. Indices above 8 or below -2 need no more."""
     index = curve.index
     error = curve.error * np.exp(curve.log_probability + np.minimum(index**2, 200) / 2) * np.sqrt(2 * np.pi)

@@ -16,9 +16,9 @@ from reliability.failure.limit_state import BudgetSpent, points_at_once
 from reliability.surfaces.trial import surface_doubt
 from reliability.updating.crowd import Crowd
 from reliability.updating.evidence import Evidence, Survived
-from reliability.updating.importance import Proposal, Round, Tally, adapted
+from reliability.updating.importance import Proposal, Round, Tally, adapted, first_proposal
 from reliability.updating.likelihood import Observations
-from reliability.updating.normals import Mixture, clustered
+from reliability.updating.normals import Mixture
 from reliability.updating.posterior import Updated, before_evidence
 from reliability.updating.quantities import YEAR, Quantities, Values, rows_of
 from reliability.updating.summary import Cloud, Summary, surprise
@@ -92,8 +92,7 @@ class Update:
         if method == "kriging":
             found = self._kriged(posterior)
         elif method == "monte carlo":
-            bulk = self._bulk(posterior)
-            found = replace(self._sampled(posterior, bulk, bulk.scaled(1.0), rounds=0), method=method)
+            found = replace(self._sampled(posterior, None, rounds=0), method=method)
         else:
             found, check = self._searched(posterior, method)
         if not found.pf and not self.reversed:
@@ -103,10 +102,6 @@ class Update:
             )
         with model.uncounted():
             return self._answer(posterior, found, check)
-
-    def _bulk(self, posterior: Crowd) -> Mixture:
-        groups = clustered(posterior.shape, posterior.points, self.rng)
-        return Mixture.of([(1.0, posterior.shape), *(groups if len(groups) > 1 else [])])
 
     def _searched(self, posterior: Crowd, method: str) -> tuple[Estimate, Estimate | None]:
         score = self.model.score(self.margin)
@@ -125,7 +120,7 @@ class Update:
             if method == "subset":
                 repeated = self._repeated(first)
                 return repeated, second_opinion(repeated, tails[1:])
-            found = self._sampled(posterior, self._bulk(posterior), seeds, _MOST_ROUNDS)
+            found = self._sampled(posterior, Mixture.of(seeds), _MOST_ROUNDS)
         except BudgetSpent:
             best = max((tail.estimate for tail in tails), key=lambda estimate: estimate.pf)
             if not best.pf:
@@ -175,11 +170,10 @@ class Update:
             )
         return result
 
-    def _sampled(self, posterior: Crowd, bulk: Mixture, seeds: list[Any], rounds: int) -> Estimate:
+    def _sampled(self, posterior: Crowd, seeds: Mixture | None, rounds: int) -> Estimate:
         """Adapt while that pays, then sample afresh until `cov`."""
         model = self.model
-        tail = Mixture.of(seeds)
-        proposal = Proposal(shape=posterior.shape, bulk=bulk, tail=tail, seeds=tail, bulk_share=0.2)
+        proposal = first_proposal(posterior, seeds, self.rng)
         block = points_at_once(model.dim)
         size = min(2 * self.size + 20 * model.dim, block)
         stop = model.calls + 0.5 * (model.budget - model.calls) if rounds else model.budget
@@ -259,9 +253,7 @@ class Update:
         before, log_before = before_evidence(self.quantities, self.rng)
         log_evidence = self.log_evidence - log_before
         self.telling = np.vstack([item.u[resampled(item.weights, 30, self.rng)] for item in (cloud, failing) if item])
-        if self.proposal and any(
-            item.calls_a_surface for item in (self.g, *(term.function for term in model.observations.terms))
-        ):
+        if self.proposal and (self.g.calls_a_surface or model.observations.call_a_surface):
             found = replace(found, doubt=found.doubt or surface_doubt(self._rough))
         return UpdatedAnswer(
             found=found,

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.updating.normals import Mixture, Normal
+from reliability.updating.crowd import Crowd
+from reliability.updating.normals import Mixture, Normal, clustered
 from reliability.variables.distributions import Array
 
 # For points z: ln weight (n,), and the ratios' integrands above and below the line, each (n, ratios).
@@ -112,6 +113,13 @@ class Tally:
 
     def log_mean_below(self, ratio: int) -> float:
         return math.log(max(self.totals[1, ratio], 1e-300) / self.count) + self.log_scale
+
+
+def first_proposal(posterior: Crowd, seeds: Mixture | None, rng: np.random.Generator) -> Proposal:
+    """From a crowd of the posterior, and `seeds` where the failures lie. Without any it is the posterior's alone."""
+    groups = clustered(posterior.shape, posterior.points, rng)
+    bulk = Mixture.of([(1.0, posterior.shape), *(groups if len(groups) > 1 else [])])
+    return Proposal(shape=posterior.shape, bulk=bulk, tail=seeds or bulk, seeds=seeds or bulk, bulk_share=0.2)
 
 
 def adapted(proposal: Proposal, drawn: Round, stress: Array) -> Proposal:

@@ -92,6 +92,10 @@ class Observations:
         with _blaming(number):
             return Term(item, self.quantities.function(function, label, has_year=item.year is not None), number)
 
+    @property
+    def call_a_surface(self) -> bool:
+        return any(term.function.calls_a_surface for term in self.terms)
+
     def seen(self, term: Term, values: Values) -> Array:
         """What the term's function gives."""
         return self.quantities.in_years(term.function, values, term.item.year)

@@ -73,16 +73,23 @@ class Updated:
         u, logs = self.straightening.original(z)
         return u, self.quantities.padded(u), logs
 
-    def log_likelihood(self, values: Values, *, with_survival: bool = True) -> Array:
-        is_possible = (self._margins(values, with_survival) > 0).all(axis=1)
+    def log_likelihood(self, values: Values) -> Array:
+        is_possible = (self._margins(values) > 0).all(axis=1)
         logs = np.where(is_possible, self.observations.log_likelihood(values), -np.inf)
-        if self.log_standing and with_survival and len(rows := np.flatnonzero(logs > -np.inf)):
+        if self.log_standing and len(rows := np.flatnonzero(logs > -np.inf)):
             logs[rows] += self.log_standing(rows_of(values, rows))
         return logs
 
-    def _margins(self, values: Values, with_survival: bool = True) -> Array:
+    def _margins(self, values: Values) -> Array:
         margins = self.observations.margins(values)
-        return np.column_stack([margins, self.standing(values)]) if self.standing and with_survival else margins
+        return np.column_stack([margins, self.standing(values)]) if self.standing else margins
+
+    def weighed(self, z: Array) -> tuple[Array, Values, Array]:
+        """As `locate`, with the likelihood in the weight."""
+        u, values, logs = self.locate(z)
+        if (is_possible := logs > -np.inf).any():
+            logs[is_possible] += self.log_likelihood(rows_of(values, is_possible))
+        return u, values, logs
 
     def score(self, margin: Callable[[Values, Array], Array] | None = None) -> Score:
         """For a crowd. `margin` is given the values, and the coordinates that the points have beyond `dim`."""
@@ -100,8 +107,7 @@ class Updated:
 
     def settle(self, size: int, rng: np.random.Generator) -> Crowd:
         """A crowd from the posterior, whose mass is the evidence's probability. It also chooses the coordinates."""
-        if self.observations.readings:
-            self._straighten(rng)
+        self.choose_coordinates(rng)
         return self.crowd(size, rng)
 
     def crowd(self, size: int, rng: np.random.Generator) -> Crowd:
@@ -138,8 +144,11 @@ class Updated:
         start = Crowd(points=crowd.points, logs=logs, margins=margins, shape=crowd.shape)
         return descend(start, shortfall, rng, floor=_LEAST_PASSING).scored(self.score())
 
-    def _straighten(self, rng: np.random.Generator) -> None:
+    def choose_coordinates(self, rng: np.random.Generator) -> None:
+        """Straighten the posterior of any sharp readings."""
         seen = self.observations
+        if not seen.readings:
+            return
 
         def misses(u: Array, sds: Array | None = None) -> Array:
             self.spend(len(u))
