@@ -1,6 +1,7 @@
 """The distribution of one quantity from its draws, as a curve against the normal score z."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -76,11 +77,11 @@ class Curve:
         return cls(scores[chosen], values[chosen], low, high)
 
     def values(self, scores: Array) -> Array:
-        pieces = [self.low.values, self.high.values, lambda z: np.interp(z, self.knots, self.heights)]
+        pieces: list[Any] = [self.low.values, self.high.values, lambda z: np.interp(z, self.knots, self.heights)]
         return np.piecewise(scores, [scores < self.knots[0], scores > self.knots[-1]], pieces)
 
     def scores(self, values: Array) -> Array:
-        pieces = [self.low.scores, self.high.scores, lambda x: np.interp(x, self.heights, self.knots)]
+        pieces: list[Any] = [self.low.scores, self.high.scores, lambda x: np.interp(x, self.heights, self.knots)]
         return np.piecewise(values, [values < self.heights[0], values > self.heights[-1]], pieces)
 
 

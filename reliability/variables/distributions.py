@@ -209,6 +209,8 @@ def is_variable(variable: Any) -> bool:
 
     A foreign distribution that will not do raises an `InputError` with the reason.
     """
+    if hasattr(variable, "getDistribution") and not is_random(variable):
+        raise InputError(f"{label(variable)} is no distribution yet. Give what its getDistribution() returns.")
     if not is_random(variable):
         return isinstance(variable, Real) and math.isfinite(variable)
     try:
@@ -217,6 +219,11 @@ def is_variable(variable: Any) -> bool:
     except TypeError:  # a scipy family that has not been given its parameters
         return False
     return np.size(median) == 1 and bool(np.isfinite(median))
+
+
+def hashable(value: Any) -> Any:
+    """The value as part of a key. A distribution of OpenTURNS has no hash, so its identity stands for it."""
+    return ("foreign", id(value)) if is_foreign(value) else value
 
 
 def index_of(log_probability: Array | float) -> Array:
@@ -230,6 +237,9 @@ class Scaled:
 
     variable: Distribution
     factor: float
+
+    def __hash__(self) -> int:
+        return hash((hashable(self.variable), self.factor))
 
     def ppf(self, probability: Array | float) -> Array:
         return self.factor * frozen(self.variable).ppf(probability)

@@ -129,6 +129,7 @@ def test_they_are_checked_described_and_keyed_as_inputs():
     [
         (ot.Normal(2), "joint distribution of 2 numbers.*getMarginal"),
         (stats.Normal(mu=[1, 2], sigma=1), "arrays as parameters.*correlation="),
+        (ot.LogNormalMuSigma(10, 2), "getDistribution"),
         (stats.Normal, "Call it with its parameters"),
         (GAMMA(a=-1.0), "no valid distribution"),
         (stats.make_distribution(stats.zipf)(a=2.0), "frozen scipy.stats"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from femcore.inputs import Array
 from reliability.extremes.worst_place import Tabulated, largest_normal, largest_of
 from reliability.jobs.batch import Batch
 from reliability.updating.evidence import Survived
-from reliability.variables.distributions import median_of
+from reliability.variables.distributions import hashable, median_of
 from solvers.cable.ageing import AgeingCable, compile_kernels
 from solvers.hydrogen.cracking import HydrogenCracking
 from spanlife.studies.cracks import crack_factors, crack_growths, crack_surface
@@ -56,7 +56,7 @@ class Models:
         if isinstance(deck.bridge, CableForces):
             return ForcesLayout(deck.bridge)
         assert deck.loads is not None
-        key = deck.bridge, deck.loads
+        key = deck.bridge, *(hashable(getattr(deck.loads, item.name)) for item in fields(deck.loads))
         if key not in self._layouts:
             self._layouts[key] = frame_layout(deck.bridge, deck.loads, self._dead_left, self.batch)
         return self._layouts[key]
