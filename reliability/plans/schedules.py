@@ -92,7 +92,7 @@ class Search:
         start = 0
         for count, step in enumerate(steps, start=1):
             failing = stretch.failing[: step - start]
-            risk += self.prices.failure * discounts[start + 1 : step + 1] @ failing
+            risk += self.prices.failure * float(discounts[start + 1 : step + 1] @ failing)
             inspected = stretch.left - failing.sum()
             stretch = self.watch.stretch(steps[:count])
             found.append(max(inspected - stretch.left, 0.0))
@@ -101,7 +101,7 @@ class Search:
             risk += discounts[step] * found[-1] * after.risk
             start = step
         failing = stretch.failing[: horizon - start] if holds_until == horizon else self.watch.failing(steps, horizon)
-        risk += self.prices.failure * discounts[start + 1 :] @ failing
+        risk += self.prices.failure * float(discounts[start + 1 :] @ failing)
         return Schedule(steps, holds_until, np.array(found), float(works), float(risk))
 
     def error(self, schedule: Schedule) -> float:

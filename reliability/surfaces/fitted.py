@@ -68,7 +68,7 @@ class ResponseSurface:
             points = points.clip(low - _FARTHEST * (high - low), high + _FARTHEST * (high - low))
         for place in places:
             warnings.warn(f"The surface {place}. Its error there is unknown.", OutsideRange, stacklevel=2)
-        shifts, twists = self._moves()
+        shifts, twists = self._moves(is_outside=bool(places))
         values = np.empty((len(points), len(self._descriptions)))
         block = _SPLINE_BLOCK if self.kind == "spline" else _BLOCK
         for start in range(0, len(points), block):
@@ -81,7 +81,7 @@ class ResponseSurface:
             values[start : start + block] = values_of(self._parts, levels)
         return shaped_like(self.runs, values, shape)
 
-    def _moves(self) -> tuple[dict[int, float], dict[int, float]]:
+    def _moves(self, *, is_outside: bool) -> tuple[dict[int, float], dict[int, float]]:
         """The outputs that a trial now shifts, and those that it twists, each with its sign.
 
         A shift moves an output the same way everywhere. That cancels where one value of the surface is set against
@@ -89,7 +89,8 @@ class ResponseSurface:
         with the pattern of its misses.
         """
         count = len(self._descriptions)
-        signs = [error_sign(self, number, text) for number, text in enumerate(2 * self._descriptions)]
+        remark = " but is asked outside its runs, where it may miss by far more" if is_outside else ""
+        signs = [error_sign(self, number, text + remark) for number, text in enumerate(2 * self._descriptions)]
         shifts = {output: sign for output, sign in enumerate(signs[:count]) if sign}
         twists = {output: sign for output, sign in enumerate(signs[count:]) if sign}
         return shifts, twists

@@ -41,6 +41,14 @@ def test_a_ratio_of_lognormals_is_right_and_confirmed():
     assert answer.confirmed
 
 
+def test_the_same_ratio_on_a_poor_surface_is_unconfirmed():
+    surface = sl.response_surface(lambda load, stiffness: load / stiffness, SKEWED, kind="bucher-bourgund")
+    with pytest.warns(sl.AccuracyWarning, match="unconfirmed.*bucher-bourgund surface of load and stiffness"):
+        answer = sl.failure_probability(lambda **inputs: LIMIT - surface(**inputs), SKEWED)
+    assert abs(math.log10(answer.pf / special.ndtr(-4))) > 1
+    assert not answer.confirmed
+
+
 def test_a_miss_counts_only_where_it_lies():
     def model(a, b):
         return a + b + 0.2 * np.maximum(-a - b - 6, 0) ** 3
@@ -74,7 +82,7 @@ def test_an_exact_fit_does_not_vouch_for_what_lies_outside_its_runs():
     factor, doubt = judged(exceeding(3.5), model, surface)
     assert surface.error < 1e-12
     assert factor == pytest.approx(special.ndtr(-2.5) / special.ndtr(-3.5), rel=0.1)
-    assert doubt
+    assert "asked outside its runs" in doubt
 
 
 @pytest.mark.parametrize(
