@@ -14,7 +14,7 @@ import spanlife as sl
 assert sl.__file__.startswith(sys.argv[1]), sl.__file__
 [getattr(sl, name) for name in sl.__all__]
 for kind in sys.argv[2:]:
-    assert sl.load_deck(kind).kind == {"forth": "main-cable"}.get(kind, kind)
+    assert sl.load_deck(kind).kind == {"forth": "main-cable", "cracked-plate": "assessment"}.get(kind, kind)
 """
 
 with tempfile.TemporaryDirectory(prefix="pont d'été ") as name:

@@ -49,7 +49,7 @@ def _progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="forth, main-cable, wire, stay-cables, girder or pier.")],
+    kind: Annotated[str, Argument(help="cracked-plate, forth, main-cable, wire, stay-cables, girder or pier.")],
     folder: Annotated[Path, Argument(metavar="DIR")],
 ) -> None:
     """Copy an example to start from."""

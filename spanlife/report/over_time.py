@@ -13,13 +13,15 @@ from femcore.inputs import Array
 from reliability.lifetime.estimator import LARGEST_SHOWN, Curve, first_below
 from spanlife.report.blocks import Chart, Table
 from spanlife.report.charts import COLOURS, cap_index_axis, draw_band, draw_limit, new_chart
-from spanlife.report.numbers import index_text, table_years
+from spanlife.report.numbers import index_text
 
 AGE = "Age (years)"
 _LABELS = {"annual": "Annual index, given survival", "cumulative": "Cumulative index"}
 _LEGEND_WIDTH = 100  # characters
 _FEW_YEARS = 5  # so few are marked by points, since one year makes no line
 _LOWEST_SHOWN = -2.0
+_SPACINGS = (1, 2, 5, 10, 20, 50)  # years between a table's rows
+_MOST_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,9 @@ def probability_text(probability: float) -> str:
 def index_table(course: Course, also: Sequence[int] = ()) -> Table:
     """About ten of the years, and those named in `also`."""
     first = int(course.years[0])
-    shown = sorted({first, *also, *(first - 1 + step for step in table_years(len(course.years)) if step)})
+    last = int(course.years[-1])
+    spacing = next((years for years in _SPACINGS if len(course.years) <= _MOST_ROWS * years), _SPACINGS[-1])
+    shown = sorted({first, last, *also, *(year for year in range(first, last) if year % spacing == 0)})
     rows = []
     for year in shown:
         cells = [str(year)]

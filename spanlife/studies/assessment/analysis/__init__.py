@@ -1,0 +1,1 @@
+"""The forecast, the plans, the repeated inspections and the sensitivity."""
