@@ -34,6 +34,9 @@ from reliability.fitting.kriging import Kriging as Kriging
 from reliability.fitting.kriging import Variogram as Variogram
 from reliability.fitting.kriging import fit_variogram as fit_variogram
 from reliability.lifetime.over_time import failure_over_time as failure_over_time
+from reliability.plans.works import Inspect as Inspect
+from reliability.plans.works import Measure as Measure
+from reliability.plans.works import Renew as Renew
 from reliability.surfaces.elsewhere import fit_surface as fit_surface
 from reliability.surfaces.fitted import read_surface as read_surface
 from reliability.surfaces.sobol import sobol_indices as sobol_indices
@@ -99,6 +102,7 @@ from solvers.solid.conditions import Pressure as Pressure
 from solvers.solid.conditions import Traction as Traction
 from solvers.solid.model import Solid as Solid
 from spanlife import units as units
+from spanlife.studies.assessment.study import Assessment as Assessment
 from spanlife.studies.girder.study import Girder as Girder
 from spanlife.studies.main_cable.inputs.corrosion import Corrosion as Corrosion
 from spanlife.studies.main_cable.inputs.evidence import BreakCounts as BreakCounts

@@ -65,8 +65,9 @@ class Draws:
     def __init__(self, deck: AssessmentDeck, life: UserLife, forecast: UserForecast, batch: Batch, seed: int) -> None:
         self.present = life.survived
         self.steps = deck.years - life.survived
-        self.count = int(np.clip(2 ** round(np.log2(_CELLS / self.steps)), _FEWEST_DRAWS, _MOST_DRAWS))
-        sample = forecast.sample(self.count, seed)
+        wanted = int(np.clip(2 ** round(np.log2(_CELLS / self.steps)), _FEWEST_DRAWS, _MOST_DRAWS))
+        sample = forecast.sample(wanted, seed)
+        self.count = len(sample.weights)
         self.old = Member(life, sample.values, sample.weights, np.arange(self.present, deck.years) + 1)
         self._deck = deck
         self._batch = batch
