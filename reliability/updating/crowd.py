@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from femcore.errors import ConvergenceError
 from reliability.updating.normals import Normal
@@ -17,13 +17,20 @@ from reliability.variables.distributions import Array, resampled
 
 # For points and a level: ln weight, and the margin. The weight need not be found where the margin is over the level.
 Score = Callable[[Array, float], tuple[Array, Array]]
+# Rows of a crowd, each with a shape that was fitted to the other rows. In many dimensions a shape fits its own points
+# better than it fits their density, and moves that it guided would shrink the crowd more at each step.
+Guides = list[tuple[Array, Normal]]
 
+_GROUPS = 4
 _KEPT = 0.2  # of the crowd, at each level
 _EVEN = 0.5  # the effective share of the crowd after a step of tempering
 _FORGOTTEN = 0.35  # the correlation with their starts at which the points have moved enough
 _ACCEPTANCE = 0.35
 _MOST_MOVES = 15  # at each step
 _MOST_STEPS = 150
+_STEPS = (1e-3, 2.0)  # the least and the greatest size of a turn
+_ROOMIER = 0.3  # how much wider than its crowd a guide is made, in one dimension
+_LONGEST_MEMORY = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +70,22 @@ class Crowd:
         return replace(self, points=self.points[rows], logs=self.logs[rows], margins=self.margins[rows])
 
 
+@dataclass(frozen=True)
+class _Target:
+    """The density of a `score` where the margin is at most `level`; or a `power` of it, and the rest of a `start`."""
+
+    score: Score
+    level: float
+    power: float = 1.0
+    start: Normal | None = None
+
+    def log_density(self, points: Array, logs: Array) -> Array:
+        density = _log_density(points, logs)
+        if self.start is None or self.power == 1:
+            return density
+        return self.power * density + (1 - self.power) * self.start.log_density(points)
+
+
 def descend(crowd: Crowd, score: Score, rng: np.random.Generator, *, floor: float) -> Crowd:
     """To where the margin is at most 0. The crowd is lost if the margin stops falling, or its share is under `floor`.
 
@@ -76,15 +99,16 @@ def descend(crowd: Crowd, score: Score, rng: np.random.Generator, *, floor: floa
         if not (crowd.margins <= level).any():  # the lowest fifth is one plateau: look on it for a way down
             level = threshold
             if (crowd.margins <= level).all():
-                crowd = _moved(crowd, score, level, 1.0, crowd.shape, rng, fewest=_MOST_MOVES)
+                guides = [(np.arange(size), crowd.shape)]
+                crowd = _moved(crowd, guides, _Target(score, level), rng, fewest_moves=_MOST_MOVES)
                 if (crowd.margins == level).all():
                     break
                 continue
         inside = crowd.margins <= level
         if inside.all():
             return crowd
-        crowd = _reweighed(crowd, np.where(inside, 0.0, -np.inf), size, rng)
-        crowd = _moved(crowd, score, level, 1.0, crowd.shape, rng)
+        crowd, guides = _reweighed(crowd, np.where(inside, 0.0, -np.inf), size, rng)
+        crowd = _moved(crowd, guides, _Target(score, level), rng)
         crowd = replace(crowd, trail=(*crowd.trail, crowd.shape))
         if level == 0:
             return crowd
@@ -104,7 +128,11 @@ def temper(crowd: Crowd, start: Normal, score: Score, size: int, rng: np.random.
             return replace(crowd, log_mass=crowd.log_mass + (1 - power) * gains[0])
         change = _bearable(gains[np.isfinite(gains)], 1 - power)
         power = 1.0 if change == 1 - power else power + change
-        crowd = _moved(_reweighed(crowd, change * gains, size, rng), score, 0.0, power, start, rng)
+        # A wide start narrows in every direction at a known rate, which the fit then need not find.
+        scale = (power + (1 - power) / start.scale**2) ** -0.5
+        crowd = replace(crowd, shape=crowd.shape.widened(scale / crowd.shape.scale))
+        crowd, guides = _reweighed(crowd, change * gains, size, rng)
+        crowd = _moved(crowd, guides, _Target(score, 0.0, power, start), rng)
         if power == 1:
             return crowd
     raise ConvergenceError(
@@ -130,61 +158,96 @@ def _bearable(gains: Array, most: float) -> float:
     return math.exp(optimize.brentq(spare, -700, math.log(most), xtol=0.01))
 
 
-def _reweighed(crowd: Crowd, log_weights: Array, size: int, rng: np.random.Generator) -> Crowd:
+def _reweighed(crowd: Crowd, log_weights: Array, size: int, rng: np.random.Generator) -> tuple[Crowd, Guides]:
+    """The crowd resampled by these weights, and the shapes that are to guide its moves."""
     weights = special.softmax(log_weights)
     effective = 1 / (weights @ weights)
-    return replace(
-        crowd.rows(rng.permutation(resampled(weights, size, rng))),
-        shape=crowd.shape.refitted(crowd.points, weights, effective / math.sqrt(crowd.memory)),
+    independent = effective / math.sqrt(crowd.memory)
+    shape = crowd.shape.refitted(crowd.points, weights, independent)
+    rows = rng.permutation(resampled(weights, size, rng))
+    # Copies of one point must be in one group.
+    groups = np.unique(crowd.points[:, 0], return_inverse=True)[1] % _GROUPS
+    guides = []
+    for group in range(_GROUPS):
+        others = weights * (groups != group)
+        guide = crowd.shape.refitted(crowd.points, others, independent * others.sum()) if others.any() else crowd.shape
+        guides.append((np.flatnonzero(groups[rows] == group), guide))
+    resampled_crowd = replace(
+        crowd.rows(rows),
+        shape=shape,
         log_mass=crowd.log_mass + float(special.logsumexp(log_weights)) - math.log(len(crowd)),
         variance=crowd.variance + crowd.memory * (1 / effective - 1 / len(crowd)),
     )
+    return resampled_crowd, guides
 
 
 def _moved(
-    crowd: Crowd, score: Score, level: float, power: float, start: Normal, rng: np.random.Generator, fewest: int = 1
+    crowd: Crowd, guides: Guides, target: _Target, rng: np.random.Generator, *, fewest_moves: int = 1
 ) -> Crowd:
     """Metropolis moves, until the points have forgotten where they began.
 
-    Most are turns that leave the crowd's normal shape unchanged, and so work in any number of dimensions. Every third
-    is a step along the difference of two other points, which suits crowds that are far from normal.
+    Most are turns that leave a normal shape unchanged, and so work in any number of dimensions. Every third is a step
+    along the difference of two other points, which suits crowds that are far from normal.
     """
-    points, logs, margins = crowd.points.copy(), crowd.logs.copy(), crowd.margins.copy()
-    size, dim = points.shape
-    shape = crowd.shape.widened(1 + 0.3 / math.sqrt(dim))
+    points = crowd.points.copy()
+    logs = crowd.logs.copy()
+    margins = crowd.margins.copy()
     step = crowd.step
-    began = shape.whitened(points)
     kinship = 1.0
-
-    def log_target(at: Array, own_logs: Array) -> Array:
-        density = _log_density(at, own_logs)
-        return density if power == 1 else power * density + (1 - power) * start.log_density(at)
-
+    roomy = [(rows, guide.thickened()) for rows, guide in guides]
     for move in range(_MOST_MOVES):
         is_turn = move % 3 < 2
         if is_turn:
-            angles = np.minimum(step * np.exp(0.5 * rng.standard_normal((size, 1))), 1) * math.pi / 2
-            white = np.cos(angles) * shape.whitened(points) + np.sin(angles) * rng.standard_normal(points.shape)
-            trials = shape.coloured(white)
-            bias = shape.log_density(points) - shape.log_density(trials)
+            trials, bias = _turns(points, roomy if move % 3 == 0 else guides, step, rng)
         else:
-            lengths = np.exp(rng.uniform(-3, 0.5, (size, 1))) / math.sqrt(dim)
-            trials = points + lengths * (points[rng.permutation(size)] - points[rng.permutation(size)])
-            bias = np.zeros(size)
-        new_logs, new_margins = score(trials, level)
-        odds = log_target(trials, new_logs) - log_target(points, logs) + bias
-        accepted = (new_margins <= level) & (np.log(rng.random(size)) < odds)
-        points[accepted], logs[accepted], margins[accepted] = (
-            trials[accepted],
-            new_logs[accepted],
-            new_margins[accepted],
-        )
+            trials, bias = _differences(points, rng)
+        new_logs, new_margins = target.score(trials, target.level)
+        odds = target.log_density(trials, new_logs) - target.log_density(points, logs) + bias
+        accepted = (new_margins <= target.level) & (np.log(rng.random(len(points))) < odds)
+        points[accepted] = trials[accepted]
+        logs[accepted] = new_logs[accepted]
+        margins[accepted] = new_margins[accepted]
         if is_turn:
-            step = float(np.clip(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), 1e-3, 2))
-        travelled = ((shape.whitened(points) - began) ** 2).sum(axis=1)
-        # Each point counts up to the distance between strangers, so that a few long jumps do not stand for all.
-        kinship = float(np.exp(-travelled / max(began.var(axis=0).sum(), 1e-12)).mean())
-        if kinship < _FORGOTTEN and move + 1 >= fewest:
+            step = float(np.clip(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), *_STEPS))
+        kinship = max(_kinship(crowd, points), _rank_correlation(crowd.margins, margins))
+        if kinship < _FORGOTTEN and move + 1 >= fewest_moves:
             break
-    memory = min((1 + kinship) / (1 - kinship + 1e-9), 30)
+    memory = min((1 + kinship) / (1 - kinship + 1e-9), _LONGEST_MEMORY)
     return replace(crowd, points=points, logs=logs, margins=margins, step=step, memory=memory)
+
+
+def _turns(points: Array, guides: Guides, step: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Trial points, and ln of the odds of proposing the way back. A `step` of 1 forgets the start."""
+    size, dim = points.shape
+    angles = np.minimum(step * np.exp(0.5 * rng.standard_normal((size, 1))), 1) * math.pi / 2
+    fresh = rng.standard_normal(points.shape)
+    trials = np.empty_like(points)
+    bias = np.empty(size)
+    for rows, guide in guides:
+        shape = guide.widened(1 + _ROOMIER / math.sqrt(dim))
+        white = np.cos(angles[rows]) * shape.whitened(points[rows]) + np.sin(angles[rows]) * fresh[rows]
+        trials[rows] = shape.coloured(white)
+        bias[rows] = shape.log_density(points[rows]) - shape.log_density(trials[rows])
+    return trials, bias
+
+
+def _differences(points: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """As `_turns`. The steps are of many lengths, so that some suit any crowd."""
+    size, dim = points.shape
+    lengths = np.exp(rng.uniform(-3, 0.5, (size, 1))) / math.sqrt(dim)
+    return points + lengths * (points[rng.permutation(size)] - points[rng.permutation(size)]), np.zeros(size)
+
+
+def _kinship(crowd: Crowd, points: Array) -> float:
+    """From 1 if the crowd's points have not moved to near 0 if they are strangers to their starts."""
+    began = crowd.shape.whitened(crowd.points)
+    travelled = ((crowd.shape.whitened(points) - began) ** 2).sum(axis=1)
+    # Each point counts up to the distance between strangers, so that a few long jumps do not stand for all.
+    return float(np.exp(-travelled / max(began.var(axis=0).sum(), 1e-12)).mean())
+
+
+def _rank_correlation(before: Array, after: Array) -> float:
+    """Among many directions, the one in which the margin changes may be the only one in which nothing has moved."""
+    if before.min() == before.max() or after.min() == after.max():
+        return 0.0
+    return float(np.corrcoef(stats.rankdata(before), stats.rankdata(after))[0, 1])

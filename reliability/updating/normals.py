@@ -14,6 +14,8 @@ from reliability.variables.distributions import Array
 
 _LIKE_UNIT = 0.03  # a variance this close to 1 is 1
 _NARROWEST = 1e-3  # the most by which one fit may shrink a variance
+_THIN = 0.6  # a deviation under this is thin
+_THICKER = 2.0  # the growth that the thin directions share
 _FEWEST = 6  # effective points, under which only the centre moves
 
 
@@ -32,6 +34,12 @@ class Normal:
 
     def widened(self, factor: float) -> "Normal":
         return Normal(self.centre, self.axes, self.deviations, self.scale * factor)
+
+    def thickened(self) -> "Normal":
+        """Wider where it is thin. Failures thin out more slowly with depth than the normal that fits them."""
+        thin = max(int((self.deviations < _THIN).sum()), 1)
+        wider = np.minimum(self.deviations * (1 + _THICKER / thin), 1)
+        return Normal(self.centre, self.axes, np.maximum(self.deviations, wider), self.scale)
 
     def moved_to(self, centre: Array) -> "Normal":
         return Normal(centre, self.axes, self.deviations, self.scale)
