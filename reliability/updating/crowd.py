@@ -29,6 +29,7 @@ _ACCEPTANCE = 0.35
 _MOST_MOVES = 15  # at each step
 _MOST_STEPS = 150
 _STEPS = (1e-3, 2.0)  # the least and the greatest size of a turn
+_CRAMPED = 0.3  # turns smaller than this are hemmed in, as by many bounds
 _ROOMIER = 0.3  # how much wider than its crowd a guide is made, in one dimension
 _LONGEST_MEMORY = 30
 
@@ -196,9 +197,12 @@ def _moved(
     kinship = 1.0
     roomy = [(rows, guide.thickened()) for rows, guide in guides]
     for move in range(_MOST_MOVES):
-        is_turn = move % 3 < 2
+        is_cramped = step < _CRAMPED
+        is_turn = move % 3 == 0 or (move % 3 == 1 and not is_cramped)
         if is_turn:
             trials, bias = _turns(points, roomy if move % 3 == 0 else guides, step, rng)
+        elif move % 3 == 1:
+            trials, bias = _slides(points, margins, rng)
         else:
             trials, bias = _differences(points, rng)
         new_logs, new_margins = target.score(trials, target.level)
@@ -236,6 +240,19 @@ def _differences(points: Array, rng: np.random.Generator) -> tuple[Array, Array]
     size, dim = points.shape
     lengths = np.exp(rng.uniform(-3, 0.5, (size, 1))) / math.sqrt(dim)
     return points + lengths * (points[rng.permutation(size)] - points[rng.permutation(size)]), np.zeros(size)
+
+
+def _slides(points: Array, margins: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """As `_turns`. Each point moves along one coordinate, most often one that the margin follows."""
+    size, dim = points.shape
+    ranks = stats.rankdata(margins) - (size + 1) / 2
+    correlations = ranks @ points / (size * ranks.std() * points.std(axis=0)).clip(1e-300)
+    chances = correlations**2 + 1 / size
+    columns = rng.choice(dim, size, p=chances / chances.sum())
+    differences = points[rng.permutation(size), columns] - points[rng.permutation(size), columns]
+    trials = points.copy()
+    trials[np.arange(size), columns] += differences
+    return trials, np.zeros(size)
 
 
 def _kinship(crowd: Crowd, points: Array) -> float:

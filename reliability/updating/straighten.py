@@ -24,6 +24,7 @@ _STEP = 1e-5  # of the differences
 _LARGEST_MISS = 1e30
 _INFORMATIVE = 0.3  # a direction in which the misses change more slowly is left as it is
 _SOLVED = 0.01  # deviations
+_LINEAR = 1e-4  # deviations
 _LONGEST_MOVE = 2.0
 _MOST_ITERATIONS = 40
 _FLAT_ENOUGH = 0.4  # the effective share of draws from the tangent's posterior
@@ -49,14 +50,20 @@ class Straightening:
         That is -inf where no u can give the readings.
         """
         u = self.tangent.coloured(z)
+        flat_logs = (_squares(z) - _squares(u)) / 2 + self.tangent.log_volume
         if self.misses is None:
-            return u, (_squares(z) - _squares(u)) / 2 + self.tangent.log_volume
+            return u, flat_logs
         axes = self.tangent.axes
         wanted = z @ axes.T
         logs = np.full(len(z), -np.inf)
-        active = np.arange(len(z))
         gaps = self._opened(u) - wanted
+        # Misses that equal their tangent at a random point are linear there, and need no differences.
+        is_linear = np.abs(gaps).max(axis=1) < _LINEAR
+        logs[is_linear] = flat_logs[is_linear]
+        active = np.flatnonzero(~is_linear)
         for _ in range(_MOST_ITERATIONS):
+            if not len(active):
+                break
             slopes = self._slopes(u[active], gaps[active] + wanted[active])
             signs, log_determinants = np.linalg.slogdet(slopes)
             is_solved = np.abs(gaps[active]).max(axis=1) < _SOLVED

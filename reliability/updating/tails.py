@@ -12,7 +12,9 @@ from reliability.updating.normals import Normal, clustered
 from reliability.updating.posterior import drawn
 from reliability.variables.distributions import Array
 
-_WIDEST = 4.0  # times the posterior's spread; a failure with an index of 8 then catches one draw in 44
+_SPREADS = (1.3, 4.0)  # times the posterior's; at the widest, a failure with an index of 8 catches one draw in 44
+_INDEX_PER_SPREAD = 1.7  # so that about one draw in 20 fails
+_FEWEST_FAILURES = 10
 _WIDE_DRAWS = 4  # times the crowd
 
 
@@ -52,8 +54,14 @@ def by_cooling(posterior: Crowd, extra: int, score: Score, pf: float, rng: np.ra
     It uses only the margin's sign, so a slope that leads the wrong way cannot mislead it.
     """
     index = -float(special.ndtri(min(max(pf, 1e-30), 0.5)))
-    wide = posterior.shape.extended(extra).widened(min(max(1.3, index / 1.7), _WIDEST))
-    crowd = temper(drawn(wide, _WIDE_DRAWS * len(posterior), score, rng), wide, score, len(posterior), rng)
+    spread = float(np.clip(index / _INDEX_PER_SPREAD, *_SPREADS))
+    shape = posterior.shape.extended(extra)
+    # A posterior in separate parts has a shape that may leave one out. The prior's leaves none out.
+    for wide in (shape.widened(spread), Normal.unit(len(shape.centre)).widened(spread)):
+        crowd = drawn(wide, _WIDE_DRAWS * len(posterior), score, rng)
+        if np.isfinite(crowd.logs).sum() >= _FEWEST_FAILURES:
+            break
+    crowd = temper(crowd, wide, score, len(posterior), rng)
     # The chains cannot move between regions, so their shares drift.
     variance = crowd.variance + posterior.variance + 0.01
     return Tail("cooling", replace(crowd, log_mass=crowd.log_mass - posterior.log_mass, variance=variance))
