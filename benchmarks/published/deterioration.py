@@ -71,7 +71,7 @@ def cantilever():
 
     readings = {1: 5.9e-3, 2: 21.3e-3, 3: 42.6e-3, 4: 67.4e-3, 5: 93.5e-3}
     seen = [sl.Measured(deflection_at(place), value=value, sd=1e-3) for place, value in readings.items()]
-    before = sl.failure_probability(margin, {"flexibility": field})
+    before = sl.failure_probability(margin, {"flexibility": field}, cov=0.01)  # 5 % is 0.03 of so low an index
     after = sl.failure_probability(margin, {"flexibility": field}, evidence=seen)
     root = after.updated["flexibility"]
     for name, reference, computed, tolerance in [
