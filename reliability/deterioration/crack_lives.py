@@ -101,9 +101,13 @@ def _lives(log_k: bytes, step: float, lowest: float, rows: int) -> Lives:
     return Lives(np.frombuffer(log_k), step, lowest + np.arange(rows) / _ROWS_PER_UNIT)
 
 
-def grow(log_k: bytes, step: float, place: Array, used: Array, exponent: Array) -> Array:
-    """The place of a crack that starts at `place` and has `used` so much of R; inf if that is more than it had."""
-    if exponent.size == 1:
+def grow(log_k: bytes, step: float, place: Array, used: Array, exponent: Array, *, is_fixed: bool) -> Array:
+    """The place of a crack that starts at `place` and has `used` so much of R; inf if that is more than it had.
+
+    An exponent that `is_fixed` has a table of its own. A random one is interpolated even if it comes alone, so that a
+    crack's size does not depend on the others that are worked out with it.
+    """
+    if is_fixed:
         lives = _lives(log_k, step, exponent.item(), 1)
         left = lives.life(place, 0) - used
         grown = lives.place(np.maximum(left, 0), 0)

@@ -1,8 +1,10 @@
 """Loss that grows by independent gamma increments, drawn as a bridge from its end inwards."""
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection
 from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -44,28 +46,34 @@ class GammaProcess(Process):
     scale: Positive
     exponent: Annotated[float, Unit("", 0.05, 5)] = 1.0
 
-    def _path(self, years: int) -> Compound:
+    def _path(self, years: int, read_in: Collection[float] = ()) -> Compound:
         if (shape := self.shape_per_year * years**self.exponent) > _LARGEST_SHAPE:
             raise InputError(
                 f"GammaProcess: the shape reaches {shape:.3g} in year {years}, so the loss has next to no scatter. Use "
                 "power_law for it.",
                 "shape_per_year",
             )
-        return _GammaPath(self.shape_per_year, self.exponent, self.scale, int(years))
+        knots = {0, int(years), *(math.ceil(year) for year in read_in if year < years)}
+        return _GammaPath(self.shape_per_year, self.exponent, self.scale, tuple(sorted(knots)))
 
 
 @dataclass(frozen=True)
 class _GammaPath(Compound):
-    """The first coordinate gives the last year's loss. Each other one splits a span of years in the middle.
+    """The loss between two `knots` takes one coordinate. Each other one splits a span of years in the middle.
 
     The share of a span's loss that falls in its first part is beta distributed, whatever that loss is. So every value
-    rises with every coordinate, and depends on about log2(years) of them.
+    rises with every coordinate, and depends on about log2(years) of them. The knots are year 0, the last year and the
+    years of readings, so that a reading fixes few coordinates and leaves those of later years alone.
     """
 
     shape_per_year: float
     exponent: float
     scale: float
-    years: int
+    knots: tuple[int, ...]
+
+    @property
+    def years(self) -> int:
+        return self.knots[-1]
 
     def _coordinates(self) -> int:
         return max(self.years, 1)
@@ -79,10 +87,11 @@ class _GammaPath(Compound):
         return rows
 
     def _columns(self, u: Array) -> Array:
-        end, logits, levels = _bridge(self.shape_per_year, self.exponent, self.years)
+        gains, logits, levels = _bridge(self.shape_per_year, self.exponent, self.knots)
         loss = np.zeros((self.years + 1, u.shape[1]))
-        loss[-1] = self.scale * np.exp(look_up(end, u[0]))
-        used = 1
+        used = len(gains)
+        logs = look_up(gains, u[:used], np.arange(used)[:, None])
+        loss[list(self.knots[1:])] = self.scale * np.exp(logs).cumsum(axis=0)
         for first, middle, last, tables in levels:
             logit = look_up(logits, u[used : used + len(middle)], tables[:, None])
             before = loss[first]
@@ -93,12 +102,12 @@ class _GammaPath(Compound):
 
 
 @functools.lru_cache(maxsize=8)
-def _bridge(shape_per_year: float, exponent: float, years: int) -> tuple[Array, Array, list[Array]]:
-    """The tables of the end's logarithm and of the shares' logits; and each level's spans, with their tables' rows."""
-    times = np.arange(years + 1.0) ** exponent
+def _bridge(shape_per_year: float, exponent: float, knots: tuple[int, ...]) -> tuple[Array, Array, list[Array]]:
+    """Tables of ln of the gains between knots, and of the shares' logits; and each level's spans, with their rows."""
+    times = np.arange(knots[-1] + 1.0) ** exponent
     rows: dict[tuple[float, float], int] = {}
     levels = []
-    spans = [(0, years)]
+    spans = list(pairwise(knots))
     while spans := [(first, last) for first, last in spans if last - first > 1]:
         level = []
         for first, last in spans:
@@ -108,7 +117,8 @@ def _bridge(shape_per_year: float, exponent: float, years: int) -> tuple[Array, 
         levels.append(np.array(level).T)
         spans = [span for first, middle, last, _ in level for span in ((first, middle), (middle, last))]
     logits = [_table(_beta_logits(shape_per_year * a, shape_per_year * b)) for a, b in rows]
-    return _table(_gamma_logs(shape_per_year * times[-1])), np.array(logits), levels
+    gains = [_table(_gamma_logs(shape_per_year * time)) for time in np.diff(times[list(knots)])]
+    return np.array(gains), np.array(logits), levels
 
 
 def _table(solved: Array) -> Array:

@@ -102,7 +102,7 @@ class Paris:
             used = rate * (self.cycles_per_year * year.clip(0, 1e50))
             start = initial.clip(smallest * math.exp(_LOWEST_PLACE), largest)
             place = np.log(start / smallest)
-            grown = grow(log_k, self._step, place, used, exponent)
+            grown = grow(log_k, self._step, place, used, exponent, is_fixed=self.exponent is not None)
             if threshold.max() > 0:
                 level = np.log(threshold.clip(min=1e-300) / (first_k * stress_range.clip(min=1e-300)))
                 grown = np.minimum(grown, _arrest(np.frombuffer(log_k), self._step, place, level))

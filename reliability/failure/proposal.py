@@ -10,6 +10,8 @@ from scipy.cluster.vq import kmeans2
 
 from reliability.variables.distributions import Array
 
+_BELLS_AT_ONCE = 32  # bounds the memory
+
 
 @dataclass(frozen=True, eq=False)
 class Bell:
@@ -24,13 +26,6 @@ class Bell:
         noise = rng.standard_normal((count, len(self.centre)))
         shaped = 0 if self.axes is None else (noise @ self.axes.T * (self.deviations - self.rest)) @ self.axes
         return self.centre + self.rest * noise + shaped
-
-    def log_density(self, u: Array, squares: Array) -> Array:
-        """Without the factor (2π)^(-dim/2). `squares` are |u|²."""
-        distance = (squares - 2 * (u @ self.centre) + self.centre @ self.centre) / self.rest**2
-        if self.axes is not None:
-            distance += (u @ self.axes.T - self.axes @ self.centre) ** 2 @ (self.deviations**-2 - self.rest**-2)
-        return -distance / 2 - np.log(self.deviations / self.rest).sum() - len(self.centre) * math.log(self.rest)
 
     def broadened(self) -> "Bell":
         """Nowhere narrower than the true density, which keeps the weights' variance finite."""
@@ -68,6 +63,21 @@ class Bell:
         return Bell(centre, math.sqrt(rest), axes.T[real], deviations)
 
 
+def _log_densities(bells: list[Bell], u: Array) -> Array:
+    """(bells, points), without the factor (2π)^(-dim/2). Products with all the bells at once are many times faster."""
+    dim = u.shape[1]
+    centres = np.array([bell.centre for bell in bells])
+    rests = np.array([[bell.rest] for bell in bells])
+    squares = (u**2).sum(axis=1) - 2 * centres @ u.T + (centres**2).sum(axis=1, keepdims=True)
+    logs = -squares / (2 * rests**2) - dim * np.log(rests)
+    axes = [np.empty((0, dim)) if bell.axes is None else bell.axes for bell in bells]
+    ends = np.cumsum([len(own) for own in axes])
+    for row, bell, own, along in zip(logs, bells, axes, np.split(np.vstack(axes) @ u.T, ends[:-1]), strict=True):
+        offsets = along - (own @ bell.centre)[:, None]
+        row -= (bell.deviations**-2 - bell.rest**-2) @ offsets**2 / 2 + np.log(bell.deviations / bell.rest).sum()
+    return logs
+
+
 class Proposal:
     """The `bells`, as they are and broadened, by their `shares`; and fixed wide `guards` for what they miss."""
 
@@ -83,15 +93,16 @@ class Proposal:
 
     def weights(self, u: Array) -> Array:
         """The true density over this one."""
-        squares, total = (u**2).sum(axis=1), np.full(len(u), -np.inf)
-        for part, chance in zip(self._parts, self._chances, strict=True):
-            total = np.logaddexp(total, math.log(chance) + part.log_density(u, squares))
-        return np.exp(-squares / 2 - total)
+        total = np.full(len(u), -np.inf)
+        for first in range(0, len(self._parts), _BELLS_AT_ONCE):
+            some = slice(first, first + _BELLS_AT_ONCE)
+            logs = _log_densities(self._parts[some], u) + np.log(self._chances[some, None])
+            total = np.logaddexp(total, special.logsumexp(logs, axis=0))
+        return np.exp(-(u**2).sum(axis=1) / 2 - total)
 
     def refitted(self, u: Array, weights: Array) -> "Proposal":
         """One step of expectation-maximisation on weighted failed points."""
-        squares = (u**2).sum(axis=1)
-        logs = np.array([bell.log_density(u, squares) for bell in self.bells])
+        logs = _log_densities(self.bells, u)
         owned = special.softmax(logs + np.log(self.shares)[:, None], axis=0)
         masses = owned @ weights / weights.sum()
         kept = np.flatnonzero(masses > 1e-5 * masses.max())

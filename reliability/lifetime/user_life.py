@@ -61,6 +61,7 @@ class UserLife:
         self.quantities = Quantities(
             variables,
             horizon=self.horizon,
+            evidence=self.evidence,
             yearly=yearly,
             correlation=correlation,
             rank_correlation=rank_correlation,

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -12,6 +12,7 @@ from femcore.errors import InputError
 from reliability.bayes.as_variables import unpacked
 from reliability.failure.functions import UserFunction, names_taken
 from reliability.jobs.batch import Batch
+from reliability.updating.evidence import Evidence, Measured
 from reliability.variables.distributions import Array, is_random
 from reliability.variables.nataf import joint_space
 from reliability.variables.space import Process, Space
@@ -32,6 +33,7 @@ class Quantities:
         variables: Any,
         *,
         horizon: int,
+        evidence: Sequence[Evidence] = (),
         yearly: str | None = None,
         correlation: Any = None,
         rank_correlation: Any = None,
@@ -42,7 +44,9 @@ class Quantities:
         if not isinstance(given.variables, Mapping):
             Space(given.variables)
         self.processes = [name for name, item in given.variables.items() if isinstance(item, Process)]
-        everything = dict(given.variables) | {name: given.variables[name]._path(horizon) for name in self.processes}
+        read_in = [item.last_year for item in evidence if isinstance(item, Measured)]
+        paths = {name: given.variables[name]._path(horizon, read_in) for name in self.processes}
+        everything = dict(given.variables) | paths
         Space(everything)
         self.yearly = yearly
         self.yearly_variable = None if yearly is None else _yearly_variable(yearly, everything, given.learned)

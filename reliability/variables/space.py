@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ class Process(ABC):
     """A variable that changes at random with time. A function is given its value in the year asked about."""
 
     @abstractmethod
-    def _path(self, years: int) -> Compound:
-        """Its values in years 0 to `years`."""
+    def _path(self, years: int, read_in: Collection[float] = ()) -> Compound:
+        """Its values in years 0 to `years`, in coordinates that suit readings of the years `read_in`."""
 
 
 class Space:

@@ -30,9 +30,12 @@ def moments(normal_field):
     return mean[0], modes.T @ modes
 
 
-@pytest.mark.parametrize(("shape", "exponent", "years"), [(0.5, 1, 13), (6, 0.5, 7), (0.8, 2, 6), (2, 1, 1)])
-def test_a_gamma_process_has_independent_gamma_increments(shape, exponent, years):
-    paths = draws(sl.GammaProcess(shape_per_year=shape, scale=0.2, exponent=exponent)._path(years))
+@pytest.mark.parametrize(
+    ("shape", "exponent", "years", "read_in"),
+    [(0.5, 1, 13, ()), (6, 0.5, 7, ()), (0.8, 2, 6, ()), (2, 1, 1, ()), (0.7, 1.5, 12, (0, 3, 3.5, 9, 12))],
+)
+def test_a_gamma_process_has_independent_gamma_increments(shape, exponent, years, read_in):
+    paths = draws(sl.GammaProcess(shape_per_year=shape, scale=0.2, exponent=exponent)._path(years, read_in))
     steps = np.diff(paths)
     assert not paths[:, 0].any()
     levels = stats.gamma(np.diff(shape * np.arange(years + 1) ** exponent), scale=0.2).cdf(steps)
