@@ -169,6 +169,9 @@ def _explain(owner: str, names: list[str], error: pydantic.ValidationError) -> E
         return InputError(f"{owner} needs the argument {name!r}.")
     if isinstance(problem["input"], _Assumed):
         return InputError(f"{owner}: put assumed() around the whole of {name!r}, not around a part of it.", name)
+    # Of a choice of types, the one that the value fits and whose own check it fails has the most to say.
+    checks = (item.get("ctx", {}).get("error") for item in problems if item["loc"][0] == place[0])
+    cause = cause or next(filter(None, checks), None)
     if cause is not None:
         return InputError(f"{owner}: {name} = {cause}", name)
     shown = repr(problem["input"])

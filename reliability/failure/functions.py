@@ -178,7 +178,8 @@ def _evaluate(function: Callable[..., Any], label: str, inputs: Mapping[str, Arr
 def _numbers(returned: Any, label: str) -> Array:
     values = np.asarray(returned)
     if values.dtype.kind not in "fiu":
-        wanted = "a real margin, at most 0 for failure, as r - s" if label == "g" else "a real number"
+        other = "a number, as r - 90 in place of r > 90" if values.dtype.kind == "b" else "a real number"
+        wanted = "a real margin, at most 0 for failure, as r - s" if label == "g" else other
         raise InputError(f"{label} returned {returned!r:.50}; it must return {wanted}.")
     if np.ma.is_masked(returned):
         return returned.astype(float).filled(np.nan).ravel()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import AccuracyWarning, ConvergenceError
-from reliability.failure.functions import HUGE, UserFunction, names_taken  # noqa: F401
+from reliability.failure.functions import HUGE, UserFunction
 from reliability.jobs.batch import Batch
 from reliability.variables.distributions import Array
 from reliability.variables.space import Space

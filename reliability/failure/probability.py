@@ -141,7 +141,12 @@ def failure_probability(
     horizon = math.ceil(max([year or 1, *(item.last_year for item in seen)]))
     with Batch(workers=workers, scheduler=scheduler) as batch:
         quantities = Quantities(
-            variables, horizon=horizon, evidence=seen, correlation=correlation, rank_correlation=rank_correlation, batch=batch
+            variables,
+            horizon=horizon,
+            evidence=seen,
+            correlation=correlation,
+            rank_correlation=rank_correlation,
+            batch=batch,
         )
         if quantities.processes and (year is None or year < 0):
             raise InputError(

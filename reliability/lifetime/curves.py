@@ -48,7 +48,8 @@ class FailureOverTime:
         labels = ("annual, given survival", "instantaneous", "cumulative")
         for label, curve in zip(labels, (self.annual, self.instantaneous, self.cumulative), strict=True):
             axes.plot(self.years, curve.index.clip(max=LARGEST_SHOWN), label=label)
-            axes.fill_between(self.years, *(end.clip(max=LARGEST_SHOWN) for end in curve.interval), alpha=0.2)
+            low, high = (end.clip(max=LARGEST_SHOWN) for end in curve.interval)
+            axes.fill_between(self.years, low, high, alpha=0.2)
         axes.legend()
         return figure
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcore.errors import InputError
-from reliability.failure.limit_state import names_taken
+from reliability.failure.functions import names_taken
 from reliability.jobs.batch import Batch
 from reliability.surfaces.adaptive import REACH, adaptive_runs
 from reliability.surfaces.checking import Runs, checked_surface

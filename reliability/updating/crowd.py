@@ -182,9 +182,7 @@ def _reweighed(crowd: Crowd, log_weights: Array, size: int, rng: np.random.Gener
     return resampled_crowd, guides
 
 
-def _moved(
-    crowd: Crowd, guides: Guides, target: _Target, rng: np.random.Generator, *, fewest_moves: int = 1
-) -> Crowd:
+def _moved(crowd: Crowd, guides: Guides, target: _Target, rng: np.random.Generator, *, fewest_moves: int = 1) -> Crowd:
     """Metropolis moves, until the points have forgotten where they began.
 
     Most are turns that leave a normal shape unchanged, and so work in any number of dimensions. Every third is a step

@@ -20,7 +20,7 @@ from reliability.updating.importance import Proposal, Round, Tally, adapted, fir
 from reliability.updating.likelihood import Observations
 from reliability.updating.normals import Mixture
 from reliability.updating.posterior import Updated, before_evidence
-from reliability.updating.quantities import YEAR, Quantities, Values, rows_of
+from reliability.updating.quantities import YEAR, Quantities, Values
 from reliability.updating.summary import Cloud, Summary, surprise
 from reliability.updating.tails import Tail, by_cooling, by_subsets, reach_for, second_opinion
 from reliability.variables.distributions import Array, resampled
@@ -30,6 +30,16 @@ _SMALLEST = 1e-40
 _HEAVY = 0.05  # no single point may carry more of the estimate than this
 _MOST_ROUNDS = 8
 _KEPT_POINTS = 20_000
+_LARGEST_CROWD = 2000
+_KRIGING_CROWD = 2000
+_CALLS_PER_POINT = 400  # of a crowd, in the searches for an index near 6
+_MOSTLY_FAILED = 0.7
+_ROUGHEST_CHECK = 0.6  # a second method with a larger coefficient of variation is run again
+_FEWEST_RUNS = 6  # whose scatter is believed
+_LARGEST_ROUND = 20_000
+_ROUND_GROWTH = 1.6
+_PROGRESS = 0.8  # a round of adaptation must cut the samples needed to this share
+_TRIAL_POINTS = 1500
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,10 +77,11 @@ class Update:
         self.cov = cov
         self.rng = rng
         self.reversed = False
-        self.size = int(np.clip((1.3 + quantities.dim / 40) / cov**2, 100 + 5 * min(quantities.dim, 100), 2000))
+        self.size = _crowd_size(quantities.dim, cov, budget)
         self.rounds: list[Round] = []
         self.log_evidence = 0.0
         self.proposal: Proposal | None = None
+        self.telling = np.empty((0, quantities.dim))  # some points of the posterior, and of its failures
 
     def _g(self, values: Values, year: float | None = None) -> Array:
         return self.quantities.in_years(self.g, values, year).clip(-HUGE, HUGE)
@@ -87,7 +98,7 @@ class Update:
         model = self.model
         check = None
         with model.uncounted() if method == "kriging" else contextlib.nullcontext():
-            posterior = model.settle(2000 if method == "kriging" else self.size, self.rng)
+            posterior = model.settle(_KRIGING_CROWD if method == "kriging" else self.size, self.rng)
         self.log_evidence = posterior.log_mass
         if method == "kriging":
             found = self._kriged(posterior)
@@ -95,17 +106,19 @@ class Update:
             found = replace(self._sampled(posterior, None, rounds=0), method=method)
         else:
             found, check = self._searched(posterior, method)
+        with model.uncounted():
+            answer = self._answer(posterior, found, check)
         if not found.pf and not self.reversed:
             raise ConvergenceError(
-                f"No failure was found in {model.calls} calls. Failure is g <= 0: check that g can reach it, and that "
-                'the evidence does not rule it out; or allow method="auto" more calls.'
+                f"No failure was found in {model.calls} calls. Either its probability is below {_SMALLEST:g}, or g "
+                'cannot reach 0, or the evidence rules that out. If none of these is so, allow method="auto" more '
+                f"calls. {answer.surprise}".strip()
             )
-        with model.uncounted():
-            return self._answer(posterior, found, check)
+        return answer
 
     def _searched(self, posterior: Crowd, method: str) -> tuple[Estimate, Estimate | None]:
         score = self.model.score(self.margin)
-        self.reversed = bool((score(posterior.points[:50], -math.inf)[1] <= 0).mean() > 0.7)
+        self.reversed = bool((score(posterior.points[:50], -math.inf)[1] <= 0).mean() > _MOSTLY_FAILED)
         tails = [by_subsets(posterior, 0, score, self.rng, floor=_SMALLEST)]
         first = tails[0].estimate
         if first.pf:
@@ -137,7 +150,7 @@ class Update:
                 is_misled = repeated.pf < found.pf and not repeated.agrees_with(found)
                 return (found, check) if is_misled or repeated.cov > found.cov else (repeated, replace(found, doubt=""))
             for growth in (3, 9):
-                if check and found.agrees_with(check) and check.cov < 0.6:
+                if check and found.agrees_with(check) and check.cov < _ROUGHEST_CHECK:
                     break
                 posterior = self.model.crowd(growth * self.size, self.rng)
                 score = self.model.score(self.margin)
@@ -166,7 +179,7 @@ class Update:
                 each.mean(),
                 scatter / math.sqrt(len(runs)),
                 first.points,
-                result.doubt if len(runs) < 6 else "",
+                result.doubt if len(runs) < _FEWEST_RUNS else "",
             )
         return result
 
@@ -182,12 +195,12 @@ class Update:
             tally = Tally(proposal, self.outcomes, posterior.log_mass)
             drawn = tally.add(size, self.rng)
             needed = size * (tally.errors[0] / self.cov) ** 2 if tally.ratios[0] else math.inf
-            has_stalled = needed > 0.8 * best[0] and tally.heaviest[0] < _HEAVY
+            has_stalled = needed > _PROGRESS * best[0] and tally.heaviest[0] < _HEAVY
             best = min(best, (needed, proposal), key=lambda item: item[0])
             proposal = adapted(proposal, drawn, np.ones(1))
             if needed < 3 * size or has_stalled or model.calls + 6 * size > stop:
                 break
-            size = min(int(1.6 * size), block, 20_000)
+            size = min(int(_ROUND_GROWTH * size), block, _LARGEST_ROUND)
         self.proposal = proposal
         tally = Tally(proposal, self.outcomes, posterior.log_mass)
         self.rounds = []
@@ -241,12 +254,9 @@ class Update:
         u = model.straightening.original(z)[0]
         cloud = Cloud.of(u, weights)
         failing = None
-        if (
-            self.rounds
-            and found.pf
-            and (mass := weights * np.concatenate([item.above[:, 0] for item in self.rounds])).any()
-        ):
-            failing = Cloud.of(u, mass)
+        failed = weights * np.concatenate([item.above[:, 0] for item in self.rounds] or [np.zeros(len(z))])
+        if found.pf and failed.any():
+            failing = Cloud.of(u, failed)
         elif found.pf and len(found.points):
             failing = Cloud.of(model.straightening.original(found.points)[0], np.ones(len(found.points)))
         centre, direction = cloud.towards(failing) if failing else (None, None)
@@ -269,14 +279,21 @@ class Update:
         """The probability, from the same few points each time."""
         assert self.proposal is not None
         tally = Tally(self.proposal, self.outcomes, self.log_evidence)
-        tally.add(1500, np.random.default_rng(0))
+        tally.add(_TRIAL_POINTS, np.random.default_rng(0))
         return tally.ratios
 
     def revisit(self) -> None:
         """Run the functions where the posterior and its failures lie, for the warnings that they give there."""
         values = self.quantities.values(self.telling)
-        self.margin(rows_of(values, slice(None)))
+        self.margin(values)
         self.model.log_likelihood(values)
+
+
+def _crowd_size(dim: int, cov: float, budget: int) -> int:
+    """Larger for more variables and a finer `cov`, as long as the searches leave calls for the sampling."""
+    fewest = 100 + 5 * min(dim, 100)
+    wanted = (1.3 + dim / 40) / cov**2
+    return int(max(min(wanted, _LARGEST_CROWD, budget / _CALLS_PER_POINT), fewest))
 
 
 def _survived(evidence: Sequence[Evidence], year: float | None, g: UserFunction, quantities: Quantities) -> float:

@@ -21,6 +21,7 @@ Margin = Callable[[Values], Array]
 _SHARP = 0.3  # a reading whose error is under this share of the quantity's prior spread is straightened
 _BLUNTED = 0.1  # of that spread: the error with which the points near the readings are first looked for
 _EXACT = 1e-4  # of that spread: the error that stands for none
+_CONTRADICTED = 10.0  # times that error
 _NEAR_SPREAD = 1.5  # times the prior's, so that a second solution is seen even if it is improbable
 _LEAST_PASSING = 1e-14
 _FEWEST_POSSIBLE = 20
@@ -161,12 +162,9 @@ class Updated:
         spreads = np.array([_spread(column) for column in prior_misses.T])
         exact = [term for term, sd in zip(seen.readings, seen.given_sds, strict=True) if sd == 0]
         seen.sds = np.where(seen.given_sds == 0, _EXACT * spreads, seen.given_sds)
-        nearest = np.quantile(np.abs(prior_misses), 0.5, axis=0)
-        if (
-            not exact
-            and (np.maximum(spreads, nearest) / seen.sds).clip(max=1e9).dot(np.maximum(spreads, nearest) / seen.sds)
-            < _SHARP**-2
-        ):
+        typical_misses = np.maximum(spreads, np.median(np.abs(prior_misses), axis=0))
+        sharpness = np.linalg.norm((typical_misses / seen.sds).clip(max=1e9))
+        if not exact and sharpness < 1 / _SHARP:
             return
         blunted = np.maximum(seen.sds, _BLUNTED * spreads)
 
@@ -178,12 +176,26 @@ class Updated:
         found = straightening(misses, near[np.argsort((near**2).sum(axis=1))[len(near) // 4]])
         if found and found.is_one_to_one(near[:100]):
             self.straightening = found if exact else found.flattened(rng)
+            self._check_exact(misses(found.tangent.centre[None])[0])
         elif exact:
             raise ItemError(
                 f"{exact[0].label} is exact, but the variables cannot give its value, or give it in separate ways or "
                 "over a whole stretch. Check the value, give the reading a small sd, or state a bound with Passed.",
                 "evidence",
                 exact[0].number,
+            )
+
+    def _check_exact(self, misses: Array) -> None:
+        """Refuse exact readings that even the most probable values miss. `misses` are in the readings' deviations."""
+        seen = self.observations
+        misses = np.abs(misses) * (seen.given_sds == 0)
+        if misses.max() > _CONTRADICTED:
+            term = seen.readings[int(misses.argmax())]
+            raise ItemError(
+                f"{term.label} is impossible: it is exact, and no values of the variables give it together with the "
+                "other exact readings. Check the values, or give the readings an sd.",
+                "evidence",
+                term.number,
             )
 
     def _impossible(self, rng: np.random.Generator) -> InputError:
@@ -205,8 +217,9 @@ class Updated:
             return InputError(
                 f"Survival to the year of the evidence is impossible: g <= 0 before it. {advice}", "evidence"
             )
+        together = ", and survival" if self.standing or self.log_standing else ""
         return InputError(
-            f"The evidence is impossible as a whole: no values of the variables give all of it, and survival. {advice}",
+            f"The evidence is impossible as a whole: no values of the variables give all of it{together}. {advice}",
             "evidence",
         )
 

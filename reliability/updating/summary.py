@@ -13,6 +13,8 @@ from reliability.updating.quantities import Quantities
 from reliability.variables.distributions import Array
 
 _SURPRISING = 1e-3  # evidence is warned of if the model would give any as surprising less often than this
+_PROBES = 200
+_NEARLY_ZERO = 0.05
 _LEVELS = (0.025, 0.975)
 _PLAIN_MISS = 3.0  # deviations; a reading that is missed by so much after updating is named
 
@@ -85,6 +87,8 @@ def surprise(seen: Observations, posterior: Cloud, before: Cloud | None, log_evi
     Outcomes such as "not found" have a probability. Readings have only a density, and are judged by χ²: the squares of
     how far the evidence has moved the variables, and of how far the moved variables still miss each reading.
     """
+    if slip := _logarithm_forgotten(seen):
+        return slip
     advice = "Check the evidence and its units, or widen the variables: the answer rests on their far tails."
     has_density = any(isinstance(term.item, Measured | Likelihood) for term in seen.terms)
     if not has_density:
@@ -115,6 +119,22 @@ def surprise(seen: Observations, posterior: Cloud, before: Cloud | None, log_evi
         moved = max(quantities.random, key=shares.__getitem__)
         reason = f"It must move the variables by {math.sqrt(pull):.1f} standard deviations, {moved!r} most."
     return f"The model can hardly explain the evidence. {reason} {advice}"
+
+
+def _logarithm_forgotten(seen: Observations) -> str:
+    """A likelihood given in place of its logarithm is nearly flat, and would leave the variables as they were."""
+    terms = [term for term in seen.terms if isinstance(term.item, Likelihood)]
+    if not terms:
+        return ""
+    u = np.random.default_rng(0).standard_normal((_PROBES, seen.quantities.dim))
+    for term in terms:
+        logs = seen.seen(term, seen.quantities.padded(u))
+        if 0 <= logs.min() < _NEARLY_ZERO * logs.max():
+            return (
+                f"{term.label} falls towards 0 and never below it, as a likelihood does. It must return the "
+                "likelihood's logarithm, as logpdf does: check that it does."
+            )
+    return ""
 
 
 def beyond_draws(quantities: Quantities, pf: float) -> str:

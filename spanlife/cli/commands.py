@@ -50,11 +50,12 @@ def _progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 @app.command()
 def new(
     kind: Annotated[str, Argument(help="cracked-plate, forth, main-cable, wire, stay-cables, girder or pier.")],
-    folder: Annotated[Path, Argument(metavar="DIR")],
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="By default, the example's name.")] = None,
 ) -> None:
     """Copy an example to start from."""
     from spanlife.shipped import copy_example
 
+    folder = folder or Path(kind)
     files = copy_example(kind, folder)
     print(f"Wrote {', '.join(file.name for file in files)} to {folder}.")
     print(f'Edit the deck, then: spanlife run "{folder / "deck.py"}" -o "{folder / "results"}"')

@@ -1,7 +1,7 @@
 """The draws on which an assessment's plans are priced: of the member that stands now, and of those that may follow."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -30,7 +30,7 @@ class Member:
     """Draws of a `life`, with their `values` and `weights`, through the `years` in which it may fail."""
 
     life: UserLife
-    values: Mapping[str, Array]
+    values: dict[str, Array]
     weights: Array
     years: Array
     _seen: dict[int, tuple[Callable[..., Any], Array]] = field(default_factory=dict)

@@ -172,7 +172,7 @@ def _spliced(forecast: Course, outcome: Outcome, step: int) -> Course:
 
 
 def told_apart(plans: list[Priced]) -> list[Priced]:
-    """Plans of one kind get their places in the deck's list as part of their names, and so do unlike renewals unseen."""
+    """Plans of one kind get their places in the deck's list in their names, and so do unlike renewals unseen."""
     actions = [plan.action for plan in plans]
     are_renewals_alike = len({plan.unseen.outcome.cost for plan in plans if plan.unseen}) <= 1
     tagged = []

@@ -133,7 +133,7 @@ def _effect(base: Baseline, change: Variant[AssessmentDeck], batch: Batch) -> Ef
         message = f"The effect of {effect.name}, {effect.change}, could not be found. {error}"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
         return replace(effect, change=f"{effect.change}: not found")
-    return replace(effect, index=float(index))
+    return replace(effect, index=index)
 
 
 def _repriced(base: Baseline, deck: AssessmentDeck, subject: int | None) -> list[Priced]:

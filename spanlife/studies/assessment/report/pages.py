@@ -89,7 +89,7 @@ def _evidence(analysis: Analysis) -> list[Block]:
             "models on the same evidence."
         )
     if rows:
-        caption = "The variables' means and deviations, with their central intervals."
+        caption = "The variables' means and deviations, with their central 95 % intervals."
         blocks.append(Table(caption, ("Variable", "Before the evidence", "After it"), rows))
     return blocks
 
@@ -104,7 +104,10 @@ def _summary(summary: Any) -> str:
     if np.ndim(summary.mean):
         return f"means from {number(np.min(summary.mean))} to {number(np.max(summary.mean))}"
     low, high = summary.interval
-    return f"{number(summary.mean)} ± {number(summary.sd, 3)} ({number(low, 3)} to {number(high, 3)})"
+    figures = (summary.mean, summary.sd, low, high)
+    has_exponent = any("e" in number(value) for value in figures)
+    mean, sd, low, high = (f"{value:.2e}" if has_exponent else number(value, 3) for value in figures)
+    return f"{mean} ± {sd} ({low} to {high})"
 
 
 def _effects(analysis: Analysis) -> list[Block]:
@@ -160,7 +163,7 @@ def _checks(analysis: Analysis) -> Table:
     target = analysis.deck.target
     low, high = (end[analysis.year - analysis.present - 1] for end in analysis.course.curve(target.period).interval)
     rows = [
-        ("The forecast", f"{'Confirmed' if curves.confirmed else 'Unconfirmed'}. {curves.evidence}"),
+        ("The forecast", curves.evidence),
         (
             "Its sampling",
             f"{curves.calls:,} values of g; the index of year {analysis.year} ± {(high - low) / 2:.2f} at 95 %",
