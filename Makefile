@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint install speed
+.PHONY: demo test test-slow lint install speed
 
 demo: install
 	$(BIN)/spanlife run examples/forth/deck.py -o results/forth --workers 2
 
 test: install .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
+
+test-slow:
+	SPANLIFE_SLOW_TESTS=1 $(MAKE) test
 
 lint: .venv/dev
 	$(BIN)/ruff check .

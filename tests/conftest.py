@@ -21,6 +21,11 @@ def pytest_configure(config):
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("SPANLIFE_SLOW_TESTS"):
+        pytest.skip("it runs in make test-slow")
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]

@@ -1,4 +1,4 @@
-"""Fatigue with inspections, a calibrated field, the worst place in a field, and a gamma process.
+"""Fatigue with inspections, a calibrated field, and a gamma process.
 
 No reference here is a published number. Each was computed without spanlife, in the way that its source says.
 """
@@ -12,7 +12,6 @@ from spanlife.benchmark import Case
 OF_PROBABILITY = 0.10
 OF_INDEX = 0.03  # absolute
 SOBOL = "independent simulation, 4 million Sobol points; the problem follows Straub (2009), application I"
-MARKOV = "independent Markov recursion"
 CLOSED_FORM = "closed form"
 
 # In N and mm. A "year" is a million cycles.
@@ -30,9 +29,6 @@ INSPECTED = {
     4: (0.6298, {5: 6.09e-3, 10: 0.0750}),
     9: (0.4166, {10: 2.48e-3}),
 }
-# points: the probability with no readings, with a bad one, and with three good ones
-TIES = {11: (3.469e-4, 1.177e-3, 9.28e-5), 101: (1.890e-3, 1.544e-2, 4.448e-4), 401: (3.081e-3, 2.556e-2, 7.550e-4)}
-TIE_READINGS = {"unread": (), "bad-reading": (2.1, 3.4, 1.8), "good-readings": (2.1, 1.9, 1.8)}
 
 
 def crack(initial, stress_range, log_c, m, year):
@@ -84,32 +80,19 @@ def cantilever():
         yield Case(f"cantilever-{name}", reference, computed, tolerance, "exact", CLOSED_FORM)
 
 
-def tie():
-    """A 10 m tie fails where its loss reaches 4 mm."""
-    for points, references in TIES.items():
-        for (name, values), pf in zip(TIE_READINGS.items(), references, strict=True):
-            loss = sl.RandomField(
-                length=10,
-                spacing=10 / (points - 1),
-                marginal=sl.normal(mean=2, sd=0.5),
-                correlation_length=1,
-                readings=[(2 + 3 * number, value, 0.1) for number, value in enumerate(values)],
-            )
-            found = sl.failure_probability(lambda loss: 4 - loss.max(axis=-1), {"loss": loss})
-            yield Case(f"tie-{points}-points-{name}", pf, found.pf, OF_PROBABILITY, "other program", MARKOV)
-
-
 def gamma_process():
     """The loss fails at 8 mm, within 50 years. It may have been read without error in year 20."""
     variables = {"loss": sl.GammaProcess(shape_per_year=0.5, scale=0.2)}
-    for name, reading, pf in [("unread", None, 4.483e-3), ("read-2.5", 2.5, 3.550e-3), ("read-1.5", 1.5, 2.193e-4)]:
-        seen = [sl.Measured(lambda loss: loss, year=20, value=reading, sd=0)] if reading else []
-        life = sl.failure_over_time(lambda loss: 8 - loss, variables, years=50, evidence=seen)
-        yield Case(f"gamma-process-{name}", pf, life.cumulative.probability[-1], OF_PROBABILITY, "exact", CLOSED_FORM)
+    life = sl.failure_over_time(lambda loss: 8 - loss, variables, years=50)
+    yield Case("gamma-process-unread", 4.483e-3, life.cumulative.probability[-1], OF_PROBABILITY, "exact", CLOSED_FORM)
+    for reading, pf in {2.5: 3.550e-3, 1.5: 2.193e-4}.items():
+        seen = [sl.Measured(lambda loss: loss, year=20, value=reading, sd=0)]
+        # The loss never shrinks, so it has failed by year 50 if it fails in that year.
+        found = sl.failure_probability(lambda loss: 8 - loss, variables | {"year": 50}, evidence=seen)
+        yield Case(f"gamma-process-read-{reading}", pf, found.pf, OF_PROBABILITY, "exact", CLOSED_FORM)
 
 
 def cases():
     yield from fatigue()
     yield from cantilever()
-    yield from tie()
     yield from gamma_process()

@@ -55,9 +55,12 @@ def test_no_count_differs_from_a_count_of_none(forces_cable, mapped):
 def test_marks_in_a_map_stand_for_the_whole_section(forces_cable):
     """Eight wedges, each 60 wires deep, show 481 of the wires."""
     marked = sl.replace(forces_cable.panels[0].map, broken=2)
-    results = run(forces_cable, panels=[sl.InspectedPanel(map=marked, year=40)], years=41)
-    same = run(forces_cable, evidence=[sl.BrokenWires(year=40, broken=2, examined=481)], years=41)
-    assert results.evidence[0]["expected"] == pytest.approx(same.evidence[0]["expected"], rel=0.02)
+    by_marks = sl.replace(forces_cable, panels=[sl.InspectedPanel(map=marked, year=40)], years=41)
+    by_count = sl.replace(forces_cable, evidence=[sl.BrokenWires(year=40, broken=2, examined=481)])
+    for study in (by_marks, by_count):
+        (count,) = study.records[0].counts
+        assert (count.broken, count.examined * WIRES) == pytest.approx((2, 481), rel=0.005)
+    assert uses(by_marks.run()) == ["used"]
 
 
 def test_more_broken_wires_are_never_safer_also_beyond_what_the_model_explains(forces_cable, counted):

@@ -8,7 +8,9 @@ POWER = 19  # 2^19 lives, in which a cost has an error of about 0.5 %
 OF_COST = 0.02
 
 
-@pytest.mark.parametrize("build", [corroding_tie, gamma_loss, rare_failure, harsh_site])
+@pytest.mark.parametrize(
+    "build", [corroding_tie, pytest.param(gamma_loss, marks=pytest.mark.slow), rare_failure, harsh_site]
+)
 def test_plans_cost_what_simulated_lives_do(build):
     rng = np.random.default_rng(1)
     simulated = build(POWER, rng)

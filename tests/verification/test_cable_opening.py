@@ -1,10 +1,8 @@
 """The worth of the main cable's next opening, against plain simulation that tries every start and every reading.
 
-The quick check takes a cable of sound wires, whose strength is an integral. SPANLIFE_SLOW_TESTS adds the panels never
+The quick check takes a cable of sound wires, whose strength is an integral. `make test-slow` adds the panels never
 opened, and a cable with cracks, hydrogen and fatigue that is simulated wire by wire.
 """
-
-import os
 
 import cable_simulation as simulation
 import numpy as np
@@ -16,7 +14,6 @@ from spanlife.units import MPa
 
 pytestmark = pytest.mark.filterwarnings("ignore::spanlife.AccuracyWarning")
 
-SLOW = pytest.mark.skipif(not os.environ.get("SPANLIFE_SLOW_TESTS"), reason="SPANLIFE_SLOW_TESTS is not set")
 MAP = {2: 15, 3: 55, 4: 30}
 PRESENT = 30
 COSTS = sl.Costs(failure=1000, discount_rate=0.03, currency="M$")
@@ -112,7 +109,7 @@ def sound_costs(study, bridges, seed):
 
 
 @pytest.mark.parametrize(
-    "uninspected", [None, pytest.param(sl.Uninspected(scatter=0.08, correlation_length=50), marks=SLOW)]
+    "uninspected", [None, pytest.param(sl.Uninspected(scatter=0.08, correlation_length=50), marks=pytest.mark.slow)]
 )
 def test_the_worth_of_an_opening_agrees_with_plain_simulation(sound, uninspected):
     sound = sl.replace(sound, uninspected=uninspected)
@@ -143,7 +140,7 @@ def test_the_worth_of_an_opening_agrees_with_plain_simulation(sound, uninspected
     )
 
 
-@SLOW
+@pytest.mark.slow
 def test_the_worth_agrees_with_bridges_simulated_wire_by_wire():
     plan = sl.AddStrands(year=10, share=0.4, cost=150)
     study = simulation.deck(

@@ -1,7 +1,6 @@
 """The default method, with no hints, on limit states made to mislead it. Each answer is a formula or an integral."""
 
 import math
-import os
 import re
 import runpy
 from pathlib import Path
@@ -150,15 +149,14 @@ PROBLEMS = {
         1e-6 * tail(1) + tail(6),
     ),
 }  # fmt: skip
-# These run with the environment variable SPANLIFE_SLOW_TESTS=1. The last two may use the whole budget.
+# These run in `make test-slow`. The last two may use the whole budget.
 SLOW = {
     "lognormal-sum-250", "hidden-100", "plateau-100", "sign-only-100", "sphere-100", "weakest-link-100", "concave-30",
     "exponential-sum-50", "cylinder-5-of-50", "parallel-20", "coins",
 }  # fmt: skip
-slow = pytest.mark.skipif(not os.environ.get("SPANLIFE_SLOW_TESTS"), reason="SPANLIFE_SLOW_TESTS is not set")
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[slow] * (name in SLOW)) for name in PROBLEMS])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in PROBLEMS])
 @pytest.mark.filterwarnings("ignore::spanlife.AccuracyWarning")
 def test_a_hard_problem_is_solved_and_confirmed(name):
     g, variables, pf = PROBLEMS[name]

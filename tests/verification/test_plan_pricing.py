@@ -1,6 +1,5 @@
 """Plans priced on a quadrature over one lasting variable, against plain sums over every schedule."""
 
-import os
 from functools import cache
 from itertools import combinations, product
 
@@ -85,7 +84,7 @@ def test_the_search_finds_the_cheapest_of_all_schedules(problem):
     assert excess(*problem) == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.skipif(not os.environ.get("SPANLIFE_SLOW_TESTS"), reason="takes a minute")
+@pytest.mark.slow
 def test_the_search_seldom_misses_the_cheapest_schedule_and_never_by_much():
     inputs = ([0.5, 0.8, 1.1], [2.3, 2.6, 2.9], ["annual", "cumulative"], [0.1, 1, 10], [5, 50], [0, 500, 20_000])
     excesses = np.array([excess(*problem) for problem in product(*inputs)])

@@ -13,6 +13,7 @@ import spanlife as sl
 
 MEMBER = {"r": sl.normal(mean=100, sd=15), "s": sl.normal(mean=50, sd=8)}
 BEYOND_THE_BUDGET = "many proofs"
+SLOW = {"40 correlated variables, 20 readings", "40 variables, a log-likelihood", "5 variables, 50 readings"}
 
 
 def margin(r, s):
@@ -34,7 +35,10 @@ def pf_read(value, sd):
     return Phi(-(mean - 50) / math.hypot(deviation, 8))
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != BEYOND_THE_BUDGET])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in PROBLEMS if name != BEYOND_THE_BUDGET],
+)
 @pytest.mark.filterwarnings("ignore:The model can hardly explain")
 def test_an_updated_probability_is_confirmed_and_within_three_standard_errors(name):
     problem = PROBLEMS[name]()
