@@ -10,6 +10,7 @@ from reliability.failure.estimates import Estimate
 from reliability.lifetime.estimator import LARGEST_SHOWN
 from reliability.lifetime.user_life import UserLife
 from reliability.updating.crowd import Crowd, Score
+from reliability.updating.many_regions import seeds_of
 from reliability.updating.normals import Mixture, Normal
 from reliability.updating.posterior import Updated
 from reliability.updating.tails import Tail, by_cooling, by_subsets, reach_for, second_opinion
@@ -81,7 +82,8 @@ class Landmarks:
         """Densities for the failures at each landmark, and for the way there, which is where later years' lie."""
         shape = self.posterior.shape
         dim = self.model.dim
-        groups = [part for item in self.found for tail in item.tails for _, part in tail.groups(shape, self.rng)]
+        seeds = [seeds_of(item.tails, shape, self._score(item.year), self.rng) for item in self.found]
+        groups = [part for own in seeds for _, part in own]
         ways = [part.marginal(dim) for item in self.found for part in item.tails[0].crowd.trail]
         kept: list[Normal] = []
         for part in [*groups, *ways, shape]:

@@ -18,6 +18,7 @@ from reliability.updating.crowd import Crowd
 from reliability.updating.evidence import Evidence, Survived
 from reliability.updating.importance import Proposal, Round, Tally, adapted, first_proposal
 from reliability.updating.likelihood import Observations
+from reliability.updating.many_regions import seeds_of
 from reliability.updating.normals import Mixture
 from reliability.updating.posterior import Updated, before_evidence
 from reliability.updating.quantities import YEAR, Quantities, Values
@@ -127,7 +128,7 @@ class Update:
         try:
             if method != "importance" or not first.pf:
                 tails.append(by_cooling(posterior, 0, score, first.pf, self.rng))
-            seeds = [group for tail in tails for group in tail.groups(posterior.shape, self.rng)]
+            seeds = seeds_of(tails, posterior.shape, score, self.rng)
             if not seeds:
                 return Estimate("subset", 0.0, math.inf), None
             if method == "subset":

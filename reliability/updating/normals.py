@@ -16,6 +16,8 @@ _LIKE_UNIT = 0.03  # a variance this close to 1 is 1
 _NARROWEST = 1e-3  # the most by which one fit may shrink a variance
 _THIN = 0.6  # a deviation under this is thin
 _THICKER = 2.0  # the growth that the thin directions share
+_SLIGHT = 1e-3  # a mixture's part with less of the mass is dropped
+_WEIGHTY = 3e-3  # and one with more is kept, however many there are
 _FEWEST = 6  # effective points, under which only the centre moves
 
 
@@ -181,13 +183,14 @@ class Mixture:
         return special.logsumexp(self.log_parts(points), axis=0)
 
     def refitted(self, points: Array, weights: Array, most: int) -> "Mixture":
-        """One step of expectation-maximisation, keeping at `most` so many parts."""
+        """One step of expectation-maximisation, keeping at `most` so many parts unless more are weighty."""
         carrying = weights > 1e-4 * weights.mean()
         points = points[carrying]
         weights = weights[carrying] / weights[carrying].sum()
         logs = self.log_parts(points)
         masses = special.softmax(logs, axis=0) @ weights
-        kept = np.argsort(-masses)[: min(most, int((masses > 1e-3).sum()))]
+        count = max(min(most, int((masses > _SLIGHT).sum())), int((masses > _WEIGHTY).sum()))
+        kept = np.argsort(-masses)[:count]
         owned = special.softmax(logs[kept], axis=0) * weights
         masses = owned.sum(axis=1)
         # A few heavy points must not drag a part away.

@@ -126,6 +126,17 @@ def other_mode_governs():
     )
 
 
+def in_series(count):
+    """Each member has a region of its own. The first was read, and is sound."""
+    names = [f"r{number}" for number in range(count)]
+    return Problem(
+        lambda **r: 5.3 + np.minimum.reduce([r[name] for name in names]),
+        dict.fromkeys(names, UNIT),
+        [sl.Measured(lambda r0: r0, value=0, sd=0.2)],
+        (count - 1) * Phi(-5.3),
+    )
+
+
 def hidden_by_a_step():
     """The larger region gives no slope to follow."""
     first = Phi(-5 * math.sqrt(2))
@@ -275,4 +286,6 @@ PROBLEMS = {
             curved_in_forty,
         )
     },
+    "20 in series": lambda: in_series(20),
+    "40 in series": lambda: in_series(40),
 }
