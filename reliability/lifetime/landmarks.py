@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,11 +11,11 @@ from reliability.failure.estimates import Estimate
 from reliability.lifetime.estimator import LARGEST_SHOWN
 from reliability.lifetime.user_life import UserLife
 from reliability.updating.crowd import Crowd, Score
+from reliability.updating.importance import Tally
 from reliability.updating.many_regions import seeds_of
 from reliability.updating.normals import Mixture, Normal
 from reliability.updating.posterior import Updated
 from reliability.updating.tails import Tail, by_cooling, by_subsets, reach_for, second_opinion
-from reliability.variables.distributions import Array
 
 _SHARES_OF_LIFE = (1.0, 0.5, 0.2, 0.0)  # the index changes fastest early on
 _DEEPEST = 1e-17
@@ -91,26 +92,28 @@ class Landmarks:
                 kept.append(part)
         return Mixture.of([(1.0, part) for part in kept])
 
-    def checks(self, probabilities: Array, errors: Array) -> list[tuple[int, Estimate, Estimate | None]]:
+    def checks(self, tally: Tally, first: int) -> list[tuple[int, Estimate, Estimate | None]]:
         """For each landmark that is not beyond the indices shown: the sampled probability, and a second opinion.
 
+        The `tally` holds the probabilities of g <= 0 in the coming years from its ratio `first` on.
         Small crowds are rough, so before they contradict the sampling they are run again, larger.
         """
         checks = []
         for landmark in self.found:
-            place = landmark.year - self.life.survived - 1
-            sampled = Estimate("importance", float(probabilities[place]), float(errors[place]))
+            place = first + landmark.year - self.life.survived - 1
+            sampled = Estimate("importance", float(tally.ratios[place]), float(tally.errors[place]))
+            misses = partial(tally.misses, ratio=place)
             is_beyond = max(sampled.pf, landmark.pf) < special.ndtr(0.5 - LARGEST_SHOWN)
             if is_beyond:
                 continue
-            check = second_opinion(sampled, landmark.tails)
+            check = second_opinion(sampled, landmark.tails, misses)
             for growth in (3, 8):
                 if check and sampled.agrees_with(check):
                     break
                 posterior = self.model.crowd(growth * len(self.posterior), self.rng)
                 tails = [self._subsets(posterior, landmark.year)]
                 tails.append(by_cooling(posterior, self.extra, self._score(landmark.year), sampled.pf, self.rng))
-                check = second_opinion(sampled, tails)
+                check = second_opinion(sampled, tails, misses)
             checks.append((landmark.year, sampled, check))
         return checks
 

@@ -33,6 +33,7 @@ _MOST_LIFE_YEARS = 12_000_000
 _MOST_LIVES = 400_000
 _NUMBERS_AT_ONCE = 1_500_000
 _FEW_LIVES = 6000  # for what needs no precision
+_ROUGH_CHANGE = 0.2  # a changed life's probability with a larger relative error gets a forecast of its own
 _WORTH_CHECKING = 1e-8  # a probability that the surfaces' errors may move without a word
 
 
@@ -91,7 +92,7 @@ class UserForecast:
                 model.choose_coordinates(np.random.default_rng(0))
                 before, _ = self._index(self.life, self.model, year, period)
                 after, error = self._index(changed, model, year, period)
-                if error < 0.2 and abs(after - before) < 1:
+                if error < _ROUGH_CHANGE and abs(after - before) < 1:
                     return after - before
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # they would be taken for the life's own
@@ -223,8 +224,7 @@ def _verdict(life: UserLife, model: Updated, landmarks: Landmarks, tally: Tally)
     """Whether the curves are confirmed, and a sentence that says why."""
     future = life.future
     probabilities = tally.ratios.reshape(3, -1)
-    errors = tally.errors.reshape(3, -1)
-    checks = landmarks.checks(probabilities[2], errors[2])
+    checks = landmarks.checks(tally, CURVES.index("instantaneous") * len(future))
     doubts = [
         f"for g <= 0 in year {year}, importance sampling gives {sampled.pf:.2e}, but "
         + (f"{check.method} gives {check.pf:.2e}" if check else "no search found a failure")

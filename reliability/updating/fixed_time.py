@@ -16,7 +16,7 @@ from reliability.failure.limit_state import BudgetSpent, points_at_once
 from reliability.surfaces.trial import surface_doubt
 from reliability.updating.crowd import Crowd
 from reliability.updating.evidence import Evidence, Survived
-from reliability.updating.importance import Proposal, Round, Tally, adapted, first_proposal
+from reliability.updating.importance import HEAVY, Round, Tally, adapted, first_proposal
 from reliability.updating.likelihood import Observations
 from reliability.updating.many_regions import seeds_of
 from reliability.updating.normals import Mixture
@@ -28,7 +28,6 @@ from reliability.variables.distributions import Array, resampled
 
 METHODS = ("auto", "importance", "subset", "monte carlo", "kriging")
 _SMALLEST = 1e-40
-_HEAVY = 0.05  # no single point may carry more of the estimate than this
 _MOST_ROUNDS = 8
 _KEPT_POINTS = 20_000
 _LARGEST_CROWD = 2000
@@ -81,7 +80,7 @@ class Update:
         self.size = _crowd_size(quantities.dim, cov, budget)
         self.rounds: list[Round] = []
         self.log_evidence = 0.0
-        self.proposal: Proposal | None = None
+        self.tally: Tally | None = None
         self.telling = np.empty((0, quantities.dim))  # some points of the posterior, and of its failures
 
     def _g(self, values: Values, year: float | None = None) -> Array:
@@ -133,7 +132,7 @@ class Update:
                 return Estimate("subset", 0.0, math.inf), None
             if method == "subset":
                 repeated = self._repeated(first)
-                return repeated, second_opinion(repeated, tails[1:])
+                return repeated, second_opinion(repeated, tails[1:], None)
             found = self._sampled(posterior, Mixture.of(seeds), _MOST_ROUNDS)
         except BudgetSpent:
             best = max((tail.estimate for tail in tails), key=lambda estimate: estimate.pf)
@@ -144,8 +143,10 @@ class Update:
 
     def _confirmed(self, found: Estimate, tails: list[Tail]) -> tuple[Estimate, Estimate | None]:
         """Small crowds are rough, so before they overrule the answer they are run again, larger."""
-        check = second_opinion(found, tails)
+        assert self.tally is not None
+        check = second_opinion(found, tails, None)
         with contextlib.suppress(BudgetSpent):
+            check = second_opinion(found, tails, self.tally.misses)
             if found.doubt or found.cov > 2 * self.cov:
                 repeated = self._repeated(tails[0].estimate)
                 is_misled = repeated.pf < found.pf and not repeated.agrees_with(found)
@@ -158,7 +159,7 @@ class Update:
                 tails = [by_subsets(posterior, 0, score, self.rng, floor=found.pf / 1e3)]
                 if not found.agrees_with(tails[0].estimate) or (check and check.pf > found.pf):
                     tails.append(by_cooling(posterior, 0, score, found.pf, self.rng))
-                check = second_opinion(found, tails)
+                check = second_opinion(found, tails, self.tally.misses)
         return found, check
 
     def _repeated(self, first: Estimate) -> Estimate:
@@ -196,14 +197,13 @@ class Update:
             tally = Tally(proposal, self.outcomes, posterior.log_mass)
             drawn = tally.add(size, self.rng)
             needed = size * (tally.errors[0] / self.cov) ** 2 if tally.ratios[0] else math.inf
-            has_stalled = needed > _PROGRESS * best[0] and tally.heaviest[0] < _HEAVY
+            has_stalled = needed > _PROGRESS * best[0] and tally.heaviest[0] < HEAVY
             best = min(best, (needed, proposal), key=lambda item: item[0])
             proposal = adapted(proposal, drawn, np.ones(1))
             if needed < 3 * size or has_stalled or model.calls + 6 * size > stop:
                 break
             size = min(int(_ROUND_GROWTH * size), block, _LARGEST_ROUND)
-        self.proposal = proposal
-        tally = Tally(proposal, self.outcomes, posterior.log_mass)
+        tally = self.tally = Tally(proposal, self.outcomes, posterior.log_mass)
         self.rounds = []
         count = size
         with contextlib.suppress(BudgetSpent):
@@ -212,7 +212,7 @@ class Update:
                 if tally.count - count < _KEPT_POINTS:
                     self.rounds.append(drawn)
                 excess = (tally.errors[0] / self.cov) ** 2 if tally.ratios[0] else 4
-                if excess <= 1 and tally.heaviest[0] < _HEAVY:
+                if excess <= 1 and tally.heaviest[0] < HEAVY:
                     break
                 # Half of the budget is kept for another method, unless the end is in sight.
                 end = model.budget if excess < 2 else stop
@@ -220,7 +220,7 @@ class Update:
         if not tally.count:
             raise BudgetSpent(f"The model was called {model.calls} times without an answer. Raise max_calls.")
         self.log_evidence = tally.log_mean_below(0)
-        is_uneven = tally.heaviest[0] > 2 * _HEAVY
+        is_uneven = tally.heaviest[0] > 2 * HEAVY
         doubt = "a few of the importance samples carry much of the estimate" if is_uneven else ""
         return Estimate(
             "importance",
@@ -264,7 +264,7 @@ class Update:
         before, log_before = before_evidence(self.quantities, self.rng)
         log_evidence = self.log_evidence - log_before
         self.telling = np.vstack([item.u[resampled(item.weights, 30, self.rng)] for item in (cloud, failing) if item])
-        if self.proposal and (self.g.calls_a_surface or model.observations.call_a_surface):
+        if self.tally and (self.g.calls_a_surface or model.observations.call_a_surface):
             found = replace(found, doubt=found.doubt or surface_doubt(self._rough))
         return UpdatedAnswer(
             found=found,
@@ -278,8 +278,8 @@ class Update:
 
     def _rough(self) -> Array:
         """The probability, from the same few points each time."""
-        assert self.proposal is not None
-        tally = Tally(self.proposal, self.outcomes, self.log_evidence)
+        assert self.tally is not None
+        tally = Tally(self.tally.proposal, self.outcomes, self.log_evidence)
         tally.add(_TRIAL_POINTS, np.random.default_rng(0))
         return tally.ratios
 

@@ -16,6 +16,9 @@ Outcomes = Callable[[Array], tuple[Array, Array, Array]]
 _LOOSE = 0.25  # the share of the draws that come from a wider copy of each part
 _SEEDS = 0.12  # and from the parts as the searches left them, which adaptation cannot lose
 _MOST_PARTS = 40
+HEAVY = 0.05  # no single point may carry more of an estimate than this
+_WITNESSES = 300
+_MISSED = 0.1  # of them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,8 +45,13 @@ class Proposal:
         bulk, tail = self.strata()
         first = max(round(self.bulk_share * count), 1)
         z = np.vstack([bulk.draw(first, rng), tail.draw(count - first, rng)])
-        both = Mixture.of(bulk.scaled(first) + tail.scaled(count - first))
-        return z, -0.5 * np.einsum("ij,ij->i", z, z) - both.log_density(z), first
+        return z, self.log_ratios(z, first / count), first
+
+    def log_ratios(self, z: Array, bulk_share: float) -> Array:
+        """ln of the unit normal density over that of draws of which this share are the bulk's."""
+        bulk, tail = self.strata()
+        both = Mixture.of(bulk.scaled(bulk_share) + tail.scaled(1 - bulk_share))
+        return -0.5 * np.einsum("ij,ij->i", z, z) - both.log_density(z)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +118,14 @@ class Tally:
     def heaviest(self) -> Array:
         """The largest share that one point has in each ratio."""
         return self.largest / self.totals[0].clip(1e-300)
+
+    def misses(self, failing: Array, ratio: int = 0) -> bool:
+        """Whether another method's `failing` points lie where these draws are too thin to have counted them."""
+        z = failing[:_WITNESSES, : len(self.proposal.shape.centre)]
+        logs, above, _ = self.outcomes(z)
+        logs = logs + self.proposal.log_ratios(z, self.proposal.bulk_share) - self.log_scale
+        is_thin = np.exp(logs.clip(max=300)) * above[:, ratio] > HEAVY * self.totals[0, ratio]
+        return bool(is_thin.mean() > _MISSED)
 
     def log_mean_below(self, ratio: int) -> float:
         return math.log(max(self.totals[1, ratio], 1e-300) / self.count) + self.log_scale

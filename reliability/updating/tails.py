@@ -1,6 +1,7 @@
 """Two searches for the failures of an updated model. Each also estimates their probability."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,10 +74,15 @@ def reach_for(points: Array, log_probability: float) -> float:
     return max(negligible, float(np.abs(points).max()) + 1)
 
 
-def second_opinion(answer: Estimate, tails: list[Tail]) -> Estimate | None:
-    """Of the searches' estimates, one that is clearly higher than the answer, or else the best that agrees."""
+def second_opinion(answer: Estimate, tails: list[Tail], misses: Callable[[Array], bool] | None) -> Estimate | None:
+    """Of the searches' estimates, one that is clearly higher than the answer, or else the best that agrees.
+
+    With many variables a search's own estimate can drift far. So a higher one overrules one that agrees only if the
+    answer `misses` the places where it found its failures, or if that cannot be told.
+    """
     others = sorted((tail.estimate for tail in tails if tail.estimate.pf), key=lambda other: other.cov)
     higher = [other for other in others if other.pf > answer.pf * math.exp(3.5 * math.hypot(other.cov, answer.cov))]
+    higher = [other for other in higher if misses is None or misses(other.points)]
     agreeing = [other for other in others if answer.agrees_with(other)]
     nearest = sorted(others, key=lambda other: abs(math.log(other.pf / max(answer.pf, 1e-300))))
     return next(iter(higher + agreeing + nearest), None)

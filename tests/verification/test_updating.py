@@ -47,10 +47,15 @@ def test_an_updated_probability_is_confirmed_and_within_three_standard_errors(na
     assert found.pf == pytest.approx(problem.pf, rel=0.15)
 
 
-def test_twenty_bounds_that_all_matter_end_unconfirmed():
+def test_twenty_regions_are_not_underestimated():
+    problem = PROBLEMS["20 in series"]()
+    assert np.mean([problem.solve(seed=seed).pf for seed in range(4)]) == pytest.approx(problem.pf, rel=0.075)
+
+
+def test_a_problem_beyond_its_budget_ends_unconfirmed():
     problem = PROBLEMS[BEYOND_THE_BUDGET]()
     with pytest.warns(sl.AccuracyWarning, match="unconfirmed"):
-        found = problem.solve()
+        found = problem.solve(max_calls=500_000)
     assert not found.confirmed
     assert found.evidence.startswith("Unconfirmed")
 
