@@ -66,6 +66,17 @@ def test_drivers_and_assumed_inputs_have_their_exact_effects():
     assert results.sensitivity["index_change"] == pytest.approx([np.log(1.1) / 0.5], abs=0.02)
 
 
+@pytest.mark.slow
+def test_a_posterior_prices_a_renewal_as_the_same_distribution_does():
+    prior = {"rate": sl.uniform(low=0, high=4)}
+    posterior = sl.sample_posterior(lambda rate: np.where(rate < 3, 0.0, -np.inf), prior, draws=300)
+    costs = []
+    for rate in (posterior.variables["rate"], sl.uniform(low=0, high=3)):
+        study = tie(variables=tie().variables | {"rate": rate}, plans=[sl.Renew(cost=100, year=8, keep=["depth"])])
+        costs.append([plan["cost_of_risk"] for plan in study.run().plans])
+    assert costs[0] == pytest.approx(costs[1], rel=0.05)
+
+
 @pytest.mark.filterwarnings("ignore::spanlife.AccuracyWarning")
 def test_an_unconfirmed_forecast_says_so_in_the_answer():
     coarse = sl.response_surface(lambda rate: np.abs(rate - 3) + rate**3, {"rate": (0.01, 9)}, kind="bucher-bourgund")

@@ -95,9 +95,11 @@ class Draws:
             # The kept variables are independent of the others, so any pairing of their weighted draws is a fair one.
             sample = forecast.sample(_PAIRINGS * self.count, self._seed + 1)
             rows = np.random.default_rng(self._seed).permutation(_PAIRINGS * self.count)
+            is_drawn = rows < len(sample.weights)  # a posterior's data may rule some draws out
+            rows %= len(sample.weights)
             values = {name: column[rows] for name, column in sample.values.items()}
             values |= {name: np.concatenate([column] * _PAIRINGS) for name, column in kept.items()}
-            member = Member(life, values, self.count * sample.weights[rows], years)
+            member = Member(life, values, self.count * sample.weights[rows] * is_drawn, years)
         elif not self._deck.evidence and not renewal.variables:
             member = self.old
         else:
