@@ -62,6 +62,8 @@ def write_file(path: str | Path, public: Mapping[str, Any], record: Record) -> N
     content = {
         "format": FORMAT,
         **public,
+        # The columns' order is listed, since a tool that tidies JSON may sort the keys.
+        "order": {key: list(public[key]) for key in ("ranges", "runs") if isinstance(public[key], Mapping)},
         "scales": [asdict(scale) for scale in record.scales],
         "misses": asdict(record.misses),
         "shares": record.shares,
@@ -82,6 +84,8 @@ def read_file(path: str | Path) -> tuple[dict[str, Any], Record | None]:
         version = content["format"]
         if version not in (1, FORMAT):
             raise InputError(f"its format is {version!r}; this version reads 1 and {FORMAT}, so upgrade spanlife")
+        for key, names in content.get("order", {}).items():
+            content[key] = {name: content[key][name] for name in names}
         public = _public_fields(content | {"fixed": {}} if version == 1 else content)
         return public, None if version == 1 else _record(content, public)
     except OSError as error:

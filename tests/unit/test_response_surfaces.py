@@ -1,3 +1,4 @@
+import json
 import math
 import warnings
 from dataclasses import replace
@@ -272,6 +273,13 @@ def test_a_file_of_format_1_gives_what_the_release_that_wrote_it_gave(name, at, 
 def test_a_file_of_format_2_opens():
     found = sl.read_surface(STORED / "surface-2.json")(load=150, stiffness=600, span=2)
     assert found == pytest.approx({"tip": 0.5, "moment": 300})
+
+
+def test_sorting_a_file_s_keys_does_not_swap_its_columns(tmp_path):
+    sl.response_surface(lambda z, a: {"y": z - 2 * a, "b": z * a}, {"z": (0, 1), "a": (2, 5)}).save(tmp_path / "s.json")
+    content = json.loads((tmp_path / "s.json").read_text())
+    (tmp_path / "s.json").write_text(json.dumps(content, sort_keys=True))
+    assert sl.read_surface(tmp_path / "s.json")(z=0.5, a=3) == pytest.approx({"y": -5.5, "b": 1.5})
 
 
 def table(count=30):
