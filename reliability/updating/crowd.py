@@ -186,12 +186,14 @@ def _moved(crowd: Crowd, guides: Guides, target: _Target, rng: np.random.Generat
     """Metropolis moves, until the points have forgotten where they began.
 
     Most are turns that leave a normal shape unchanged, and so work in any number of dimensions. Every third is a step
-    along the difference of two other points, which suits crowds that are far from normal.
+    along the difference of two other points, which suits crowds that are far from normal. Where bounds hem the turns
+    in, every other one gives way to a slide along one coordinate.
     """
     points = crowd.points.copy()
     logs = crowd.logs.copy()
     margins = crowd.margins.copy()
     step = crowd.step
+    began = crowd.shape.whitened(points)
     kinship = 1.0
     roomy = [(rows, guide.thickened()) for rows, guide in guides]
     for move in range(_MOST_MOVES):
@@ -211,7 +213,7 @@ def _moved(crowd: Crowd, guides: Guides, target: _Target, rng: np.random.Generat
         margins[accepted] = new_margins[accepted]
         if is_turn:
             step = float(np.clip(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), *_STEPS))
-        kinship = max(_kinship(crowd, points), _rank_correlation(crowd.margins, margins))
+        kinship = max(_kinship(began, crowd.shape.whitened(points)), _rank_correlation(crowd.margins, margins))
         if kinship < _FORGOTTEN and move + 1 >= fewest_moves:
             break
     memory = min((1 + kinship) / (1 - kinship + 1e-9), _LONGEST_MEMORY)
@@ -253,10 +255,9 @@ def _slides(points: Array, margins: Array, rng: np.random.Generator) -> tuple[Ar
     return trials, np.zeros(size)
 
 
-def _kinship(crowd: Crowd, points: Array) -> float:
-    """From 1 if the crowd's points have not moved to near 0 if they are strangers to their starts."""
-    began = crowd.shape.whitened(crowd.points)
-    travelled = ((crowd.shape.whitened(points) - began) ** 2).sum(axis=1)
+def _kinship(began: Array, now: Array) -> float:
+    """From 1 if these whitened points have not moved to near 0 if they are strangers to their starts."""
+    travelled = ((now - began) ** 2).sum(axis=1)
     # Each point counts up to the distance between strangers, so that a few long jumps do not stand for all.
     return float(np.exp(-travelled / max(began.var(axis=0).sum(), 1e-12)).mean())
 

@@ -127,12 +127,12 @@ class Update:
         try:
             if method != "importance" or not first.pf:
                 tails.append(by_cooling(posterior, 0, score, first.pf, self.rng))
-            seeds = seeds_of(tails, posterior.shape, score, self.rng)
-            if not seeds:
+            if all(tail.crowd.is_lost for tail in tails):
                 return Estimate("subset", 0.0, math.inf), None
             if method == "subset":
                 repeated = self._repeated(first)
                 return repeated, second_opinion(repeated, tails[1:], None)
+            seeds = seeds_of(tails, posterior.shape, score, self.rng)
             found = self._sampled(posterior, Mixture.of(seeds), _MOST_ROUNDS)
         except BudgetSpent:
             best = max((tail.estimate for tail in tails), key=lambda estimate: estimate.pf)

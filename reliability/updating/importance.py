@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Proposal:
     seeds: Mixture
     bulk_share: float
 
+    @cached_property
     def strata(self) -> tuple[Mixture, Mixture]:
         wider = 1 + 0.7 / math.sqrt(len(self.shape.centre) + 1)
         bulk = self.bulk.scaled(1 - _LOOSE) + [(share, part.widened(wider)) for share, part in self.bulk.scaled(_LOOSE)]
@@ -42,14 +44,14 @@ class Proposal:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, int]:
         """Points, ln of the unit normal density over the proposal's, and how many of the first are the bulk's."""
-        bulk, tail = self.strata()
+        bulk, tail = self.strata
         first = max(round(self.bulk_share * count), 1)
         z = np.vstack([bulk.draw(first, rng), tail.draw(count - first, rng)])
         return z, self.log_ratios(z, first / count), first
 
     def log_ratios(self, z: Array, bulk_share: float) -> Array:
         """ln of the unit normal density over that of draws of which this share are the bulk's."""
-        bulk, tail = self.strata()
+        bulk, tail = self.strata
         both = Mixture.of(bulk.scaled(bulk_share) + tail.scaled(1 - bulk_share))
         return -0.5 * np.einsum("ij,ij->i", z, z) - both.log_density(z)
 

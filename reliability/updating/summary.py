@@ -127,8 +127,9 @@ def _logarithm_forgotten(seen: Observations) -> str:
     if not terms:
         return ""
     u = np.random.default_rng(0).standard_normal((_PROBES, seen.quantities.dim))
+    values = seen.quantities.padded(u)
     for term in terms:
-        logs = seen.seen(term, seen.quantities.padded(u))
+        logs = seen.seen(term, values)
         if 0 <= logs.min() < _NEARLY_ZERO * logs.max():
             return (
                 f"{term.label} falls towards 0 and never below it, as a likelihood does. It must return the "
